@@ -1,0 +1,1 @@
+"""Connection and cost in networks."""

@@ -1,0 +1,1 @@
+"""The commands. They parse options, call the interpreter and pass its results to a display."""

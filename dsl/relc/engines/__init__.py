@@ -1,0 +1,1 @@
+"""Numerical cores. They know arrays, not models."""

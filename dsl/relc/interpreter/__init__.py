@@ -1,0 +1,1 @@
+"""Names, overrides and imports: from syntax trees to models, and from queries to results."""

@@ -1,0 +1,1 @@
+"""The kinds of model: what each may contain, and how it is built."""

@@ -1,0 +1,1 @@
+"""Checked models as immutable data."""

@@ -1,0 +1,95 @@
+"""Networks whose links, nodes and shared components fail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from relc.models.circuit import FALSE, Circuit
+from relc.models.parts import Part
+from relc.values.source import Span
+
+NO_PART = -1
+
+
+class Risk(NamedTuple):
+    """Why a link or node may be down: its own `part` fails, or the circuit's literal `unmet` is true."""
+
+    part: int = NO_PART
+    unmet: int = FALSE
+
+
+SAFE = Risk()
+
+
+class Link(NamedTuple):
+    tail: int
+    head: int
+    two_way: bool
+    risk: Risk
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The shape of a network without its numbers. Diagrams are remembered under it.
+
+    `nodes` holds each node's risk. Variable i of `needs` is true when part i has failed; it has no negation.
+    """
+
+    nodes: tuple[Risk, ...]
+    links: tuple[Link, ...]
+    needs: Circuit
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.nodes, self.links, self.needs))
+
+    @cached_property
+    def unmet_needs(self) -> tuple[int, ...]:
+        """The distinct literals on which links and nodes depend, besides their own parts."""
+        risks = (*self.nodes, *(link.risk for link in self.links))
+        return tuple(dict.fromkeys(risk.unmet for risk in risks if risk.unmet != FALSE))
+
+    def arcs(self) -> Iterator[tuple[int, int, int]]:
+        """Yield tail, head and link number for each way in which a link can be crossed. Loops lead nowhere."""
+        for number, link in enumerate(self.links):
+            if link.tail != link.head:
+                yield link.tail, link.head, number
+                if link.two_way:
+                    yield link.head, link.tail, number
+
+
+class Terminals(NamedTuple):
+    """The network works when all of these nodes do, and `root` reaches every one of `targets`."""
+
+    root: int
+    targets: tuple[int, ...]
+
+
+class Costs(NamedTuple):
+    """What a route pays for each link and node on it. None is negative."""
+
+    links: tuple[float, ...]
+    nodes: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Link i is part i. `source` and `sink` are None where the model has none; `uncosted` links cost 0."""
+
+    name: str
+    wiring: Wiring
+    parts: tuple[Part, ...]
+    node_names: tuple[str, ...]
+    costs: Costs
+    source: int | None = None
+    sink: int | None = None
+    penalty: float | None = None
+    mission_time: float | None = None
+    uncosted: tuple[int, ...] = ()
+    span: Span | None = None

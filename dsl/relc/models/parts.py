@@ -1,0 +1,55 @@
+"""Things that fail, and the laws by which they do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from relc.values.distributions.base import Distribution
+from relc.values.source import Span
+
+
+class Chance(NamedTuple):
+    """The chances of working and of failing. Both are kept, since 1 - x loses a small one."""
+
+    works: float
+    fails: float
+
+    @classmethod
+    def of_failing(cls, chance: float) -> Chance:
+        """
+        >>> Chance.of_failing(0.999999999).works
+        1e-09
+        """
+        # The user wrote decimals: take the complement of those, not of the nearest binary number.
+        return cls(float(1 - Decimal(repr(float(chance)))), float(chance))
+
+    @classmethod
+    def of_working(cls, chance: float) -> Chance:
+        return cls.of_failing(chance).opposite
+
+    @property
+    def opposite(self) -> Chance:
+        return Chance(self.fails, self.works)
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """Failure and repair in time, in hours."""
+
+    life: Distribution
+    repair: Distribution | None = None
+    test_interval: float | None = None
+    first_test: float | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """An edge, node, component or event. `law` is None if the model gives it no failure data."""
+
+    name: str
+    kind: str
+    law: Chance | Lifetime | None
+    label: str = ""
+    span: Span | None = None

@@ -1,0 +1,1 @@
+"""What every layer shares: quantities, tables, answers, spans and diagnostics."""

@@ -1,0 +1,45 @@
+"""What an analysis returns: a value, and how it was obtained."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+from relc.values.inexact import Inexact, Kind
+from relc.values.tables import Table
+
+T_co = TypeVar("T_co", covariant=True)
+U = TypeVar("U")
+
+
+@dataclass(frozen=True)
+class Working:
+    """One piece of what `--explain` shows."""
+
+    title: str
+    table: Table | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer(Generic[T_co]):
+    """`working` is a function, because it may cost more than the answer and is seldom asked for.
+
+    `interval` is for a value that cannot carry its own, such as the record that `bounds` gives.
+    """
+
+    value: T_co
+    method: str
+    kind: Kind = Kind.EXACT
+    notes: tuple[str, ...] = ()
+    samples: int | None = None
+    seed: int | None = None
+    interval: Inexact | None = None
+    working: Callable[[], Sequence[Working]] | None = None
+
+    def giving(self, value: U) -> Answer[U]:
+        untyped: Answer[Any] = self
+        return replace(untyped, value=value)
+
+    def noting(self, *notes: str) -> Answer[T_co]:
+        return replace(self, notes=(*self.notes, *notes))

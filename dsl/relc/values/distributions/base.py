@@ -1,0 +1,53 @@
+"""What every distribution offers."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+class Distribution(ABC):
+    """A distribution of plain numbers. `sf` is 1 - `cdf`, computed directly so that small tails stay accurate."""
+
+    family: str
+    is_discrete = False
+
+    @property
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    @abstractmethod
+    def cdf(self, x: float) -> float: ...
+
+    @abstractmethod
+    def sf(self, x: float) -> float: ...
+
+    @abstractmethod
+    def density(self, x: float) -> float:
+        """The mass at `x` of a discrete distribution, and the density of any other."""
+
+    @abstractmethod
+    def quantile(self, q: float) -> float:
+        """The least `x` whose `cdf` reaches `q`."""
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return {}
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A distribution of hours to the `power`: of durations if that is 1, and of rates if it is -1."""
+
+    distribution: Distribution
+    power: int

@@ -1,0 +1,54 @@
+"""Formulas over the elements of a model, such as `bridge and (crane or hoist)`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from relc.values.source import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """An element of a model. `kind` is the word that declares it, such as `edge`."""
+
+    model: object
+    kind: str
+    name: str
+    span: Span | None = field(default=None, compare=False)
+
+
+class Connective(StrEnum):
+    AND = "and"
+    OR = "or"
+    NOT = "not"
+    XOR = "xor"
+    ATLEAST = "atleast"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Formula:
+    connective: Connective
+    inputs: tuple[Logic, ...]
+    threshold: int = 0
+
+
+Logic = bool | Reference | Formula
+
+
+def combine(connective: Connective, inputs: tuple[Logic, ...], threshold: int = 0) -> Logic:
+    """Apply a connective. Truth values alone give a truth value, and anything else a formula.
+
+    >>> combine(Connective.ATLEAST, (True, False, True), 2)
+    True
+    """
+    if not all(isinstance(operand, bool) for operand in inputs):
+        return Formula(connective, inputs, threshold)
+    true = inputs.count(True)
+    return {
+        Connective.AND: true == len(inputs),
+        Connective.OR: true > 0,
+        Connective.NOT: true == 0,
+        Connective.XOR: true % 2 == 1,
+        Connective.ATLEAST: true >= threshold,
+    }[connective]

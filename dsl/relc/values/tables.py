@@ -1,0 +1,34 @@
+"""Records and tables. A list is a tuple."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    fields: Mapping[str, object]
+
+
+class Excerpt(tuple[object, ...]):
+    """The first items of a longer list. Each is right, but their sum or number is not that of the whole."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """An empty cell is None. A table is not `complete` if relc, unasked, left rows out."""
+
+    columns: tuple[str, ...]
+    rows: Sequence[tuple[object, ...]]
+    complete: bool = True
+
+    def column(self, name: str) -> tuple[object, ...]:
+        position = self.columns.index(name)
+        return self._listed([row[position] for row in self.rows])
+
+    def records(self) -> tuple[object, ...]:
+        return self._listed([Record(dict(zip(self.columns, row, strict=True))) for row in self.rows])
+
+    def _listed(self, items: Sequence[object]) -> tuple[object, ...]:
+        return tuple(items) if self.complete else Excerpt(items)

@@ -1,0 +1,1 @@
+"""Holds the examples, so that they install with the package."""

@@ -1,0 +1,1 @@
+"""Holds the grammar, so that it installs with the package."""

@@ -1,0 +1,1 @@
+"""Holds the standard library, so that it installs with the package."""
