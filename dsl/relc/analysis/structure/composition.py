@@ -1,0 +1,104 @@
+"""Turns the literals of a circuit into decision diagrams, under one order of the variables."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relc.analysis.structure.ordering import depth_first
+from relc.analysis.structure.probability import sides
+from relc.engines.bdd import Program, build, too_large
+from relc.engines.diagram import Decomposition, Diagram
+from relc.engines.forest import forest_of, node_chances
+from relc.engines.kernel import Ints
+from relc.models.circuit import FALSE, TRUE, Circuit, Gate, literal_of
+from relc.models.parts import Chance
+from relc.values.limits import limits
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    """Several functions that share the nodes of one diagram."""
+
+    diagram: Diagram
+    roots: Ints
+
+    def chances(self, chances: Sequence[Chance]) -> list[Chance]:
+        """Return for each function the chance that it is false, as `works`, and that it is true, as `fails`."""
+        found = node_chances(forest_of(Decomposition(len(chances), (self.diagram,))), *sides(chances))
+        return [Chance(*row) for row in np.minimum(found[self.roots], 1.0).tolist()]
+
+
+def compile_literals(circuit: Circuit, literals: Iterable[int], order: Sequence[int] | None = None) -> Forest:
+    """Build the diagrams of `literals`, or raise `LimitReached`.
+
+    `order` lists at least the variables that they depend on. The default is depth-first.
+    """
+    literals = list(literals)
+    return Forest(*build(translate(circuit, literals, depth_first(circuit, literals) if order is None else order)))
+
+
+def substitute(diagram: Diagram, circuit: Circuit, literals: Mapping[int, int]) -> Diagram:
+    """Replace each variable v of `diagram` by the circuit's literal `literals[v]`, or raise `LimitReached`.
+
+    The result is reduced, and orders the circuit's variables as the diagram first meets them.
+    """
+    tests = [literals[variable] for variable in diagram.order]
+    order, code, conditions = translate(circuit, tests, depth_first(circuit, tests))
+    operands = 2 * (np.arange(len(diagram.level), dtype=np.int32) + len(order) + len(code) // 3 - 1)
+    operands[:2] = FALSE, TRUE
+    choices = np.column_stack([conditions[diagram.level[2:]], operands[diagram.high[2:]], operands[diagram.low[2:]]])
+    return build(Program(order, np.concatenate([code, choices.ravel()]), operands[[diagram.root]]))[0]
+
+
+def translate(circuit: Circuit, literals: Sequence[int], order: Sequence[int]) -> Program:
+    """Write the gates that `literals` depend on as if-then-else instructions."""
+    writer = _Writer(len(order))
+    operands = {literal_of(variable) >> 1: 2 * level + 2 for level, variable in enumerate(order)}
+    operands[0] = FALSE
+    first_level = {node: operand >> 1 for node, operand in operands.items()}
+    for node in circuit.cone(literals):
+        if circuit.is_gate(node):
+            threshold, inputs = circuit.gate(node)
+            # From the deepest input upwards, each instruction walks little more than its new input.
+            rising = sorted(inputs, key=lambda literal: first_level[literal >> 1], reverse=True)
+            first_level[node] = first_level[rising[-1] >> 1]
+            operands[node] = writer.gate(Gate(threshold, tuple([operands[i >> 1] ^ (i & 1) for i in rising])))
+    roots = [operands[literal >> 1] ^ (literal & 1) for literal in literals]
+    return Program(tuple(order), np.array(writer.code, np.int32), np.array(roots, np.int32))
+
+
+class _Writer:
+    def __init__(self, levels: int) -> None:
+        self.code = array("i")
+        self._last = 2 * levels
+
+    def gate(self, gate: Gate) -> int:
+        threshold, inputs = gate
+        if 1 < threshold < len(inputs):
+            return self._at_least(threshold, inputs)
+        result = inputs[0]
+        for operand in inputs[1:]:
+            if threshold == 0:
+                result = self._choose(operand, result ^ 1, result)
+            else:
+                result = self._choose(operand, TRUE, result) if threshold == 1 else self._choose(operand, result, FALSE)
+        return result
+
+    def _at_least(self, threshold: int, inputs: Sequence[int]) -> int:
+        if threshold * (len(inputs) - threshold + 1) > limits().diagram_nodes:
+            raise too_large()
+        reached = [TRUE] + [FALSE] * threshold
+        for seen, operand in enumerate(inputs, 1):
+            hopeless = max(0, threshold - (len(inputs) - seen) - 1)
+            for count in range(min(seen, threshold), hopeless, -1):
+                reached[count] = self._choose(operand, reached[count - 1], reached[count])
+        return reached[threshold]
+
+    def _choose(self, condition: int, then: int, otherwise: int) -> int:
+        self.code.extend((condition, then, otherwise))
+        self._last += 2
+        return self._last
