@@ -1,0 +1,74 @@
+"""Which links cannot matter to the routes between two nodes. Everything here takes linear time."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from relc.models.network import Wiring
+
+
+def has_route(wiring: Wiring, source: int, sink: int) -> bool:
+    """Tell whether `source` reaches `sink` while everything works."""
+    return sink in reached_from(source, ((tail, head) for tail, head, _ in wiring.arcs()))
+
+
+def links_on_no_route(wiring: Wiring, source: int, sink: int) -> list[int]:
+    """Return, in order, links that no route from `source` to `sink` crosses. A route visits no node twice.
+
+    Among two-way links the list is complete. With one-way links that question is NP-hard, so some
+    may be missed; but a link that is listed is never on a route.
+    """
+    arcs = [(tail, head, link) for tail, head, link in wiring.arcs() if head != source and tail != sink]
+    ahead = reached_from(source, ((tail, head) for tail, head, _ in arcs))
+    behind = reached_from(sink, ((head, tail) for tail, head, _ in arcs))
+    arcs = [(tail, head, link) for tail, head, link in arcs if tail in ahead and head in behind]
+    between = nodes_between(source, sink, ((tail, head) for tail, head, _ in arcs))
+    useful = {link for tail, head, link in arcs if tail in between and head in between}
+    return [link for link in range(len(wiring.links)) if link not in useful]
+
+
+def reached_from(start: int, arcs: Iterable[tuple[int, int]]) -> set[int]:
+    """Return the nodes that `start` reaches along arcs from tail to head, itself included."""
+    heads = defaultdict(list)
+    for tail, head in arcs:
+        heads[tail].append(head)
+    reached, waiting = {start}, [start]
+    while waiting:
+        for head in heads[waiting.pop()]:
+            if head not in reached:
+                reached.add(head)
+                waiting.append(head)
+    return reached
+
+
+def nodes_between(source: int, sink: int, edges: Iterable[tuple[int, int]]) -> set[int]:
+    """Return the biconnected block that an added edge from `source` to `sink` would lie in.
+
+    These are the two nodes and all that lie on a simple path between them, directions aside.
+    """
+    neighbours = defaultdict(list)
+    for tail, head in edges:
+        neighbours[tail].append(head)
+        neighbours[head].append(tail)
+    # A depth-first search that has just crossed the added edge. `low` is the earliest node that a subtree touches.
+    order, low, parents = {source: 0, sink: 1}, {sink: 1}, {}
+    stack = [(sink, iter(neighbours[sink]))]
+    while stack:
+        node, unseen = stack[-1]
+        other = next(unseen, None)
+        if other is None:
+            stack.pop()
+            if stack:
+                low[stack[-1][0]] = min(low[stack[-1][0]], low[node])
+        elif other in order:
+            low[node] = min(low[node], order[other])
+        else:
+            order[other] = low[other] = len(order)
+            parents[other] = node
+            stack.append((other, iter(neighbours[other])))
+    block = {source, sink}
+    for node, parent in parents.items():
+        if parent in block and low[node] < order[parent]:
+            block.add(node)
+    return block
