@@ -1,0 +1,153 @@
+"""Knows the format of a file by its content. The name only breaks ties."""
+
+from __future__ import annotations
+
+import re
+from enum import Enum
+from itertools import islice
+
+from relc.formats.files import File, is_binary, peek
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+
+
+class Format(Enum):
+    REL = "a .rel model"
+    TABLE = "a table"
+    GRAPHML = "a GraphML file"
+    GML = "a GML file"
+    OPEN_PSA = "an Open-PSA file"
+
+
+_READ = "relc reads .rel models, tables (CSV, xlsx, xls, ods), GraphML and GML"
+_HEAD = 1 << 20
+_LINES = 100
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = (b"xl/workbook.", b"opendocument.spreadsheet")
+_SIGNATURES = {
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "a Rich Text document",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"SQLite format 3": "an SQLite database",
+    b"PAR1\x15": "a Parquet file",
+    b"version https://git-lfs": "a Git LFS pointer to a file that was not fetched",
+}
+_XML_FORMATS = {"graphml": Format.GRAPHML, "opsa-mef": Format.OPEN_PSA}
+_OTHER_XML = {
+    "pnml": "a PNML Petri net",
+    "project": "a project file, such as GreatSPN's",
+    "network": "an XML network, such as SNDlib's",
+    "gexf": "a GEXF graph",
+    "html": "a web page",
+    "svg": "an SVG drawing",
+    "mxfile": "a draw.io drawing",
+    "workbook": "an Excel 2003 XML spreadsheet",
+}
+# Patterns are compiled when first used, and a plain model needs only these two.
+_CONTENT_LINE = r"(?m)^[^\S\n]*+(?!#|//)(\S.{0,300})"
+_STATEMENT = (
+    r"(?!sep=)(?:(?:param|let|def|use|query|assert|time_unit|edges?|nodes?|events?|components?|machines?) +[^\s,;|]"
+    r"|[^,;\t\"=]*(?:=(?!=)|->|\{\s*$))"
+)
+_OTHER_TEXT = {
+    r"<(?:NUMBER OF|END OF METADATA)": "a TNTP file",
+    r"\{\s*\"[^\"\n]*\"\s*:|\[\s*[{\[]": "a JSON document",
+    r"(?:param \w+;\s*)*+toplevel\s+[^\s=;]+\s*;|(?s:\".*\ntoplevel\s+\")": "a Galileo fault tree",
+    r"(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{": "a Graphviz DOT file",
+    r"(?i:\*(?:vertices|network)\s)": "a Pajek network",
+    r"\?SNDlib native": "an SNDlib file",
+}
+_GML = r"(?i)(?:(?!graph\b)\w++\s++(?:\"[^\"]*\"|[-+.\w]++)\s++)*+graph\s*\["
+_XML_ROOT = r"(?s)(?:<!--.*?(?:-->|\Z))|<(?:[\w.-]++:)?([^\W\d][\w.-]*)"
+
+
+def detect(file: File) -> Format:
+    """Return the format of a file, or refuse one that relc does not read. Text of no known form is a model."""
+    if is_workbook(file):
+        return Format.TABLE
+    _refuse_binary(file)
+    text = peek(file, _HEAD)
+    lines = _content_lines(text)
+    if file.suffix == ".rel" and lines and lines[0][0].isalpha() and _is_model_syntax(lines[0]):
+        return Format.REL
+    return _marked_format(file, text, lines) or _model_or_table(file, text, lines)
+
+
+def require_table(file: File) -> None:
+    """Refuse a file that is plainly something else than a table."""
+    if is_workbook(file):
+        return
+    _refuse_binary(file)
+    text = peek(file, _HEAD)
+    if found := _marked_format(file, text, _content_lines(text)):
+        remedy = "a table is a CSV, xlsx, xls or ods file"
+        raise error(Code.CANNOT_READ, f"`{file.name}` is {found.value}, not a table", file.span, help=remedy)
+
+
+def is_workbook(file: File) -> bool:
+    if file.data.startswith(_OLE):
+        return "WordDocument".encode("utf-16-le") not in file.data
+    return file.data.startswith(_ZIP) and any(part in file.data for part in _WORKBOOK_PARTS)
+
+
+def _refusal(file: File, what: str, remedy: str = _READ) -> RelError:
+    return error(Code.CANNOT_READ, f"`{file.name}` is {what}, which relc does not read", file.span, help=remedy)
+
+
+def _refuse_binary(file: File) -> None:
+    if file.data.startswith(_OLE) or (file.data.startswith(_ZIP) and b"word/document" in file.data):
+        raise _refusal(file, "a Word document", "save it as plain text")
+    if file.data.startswith(_ZIP):
+        if file.suffix in (".xlsx", ".ods"):
+            raise error(Code.CANNOT_READ, f"the workbook `{file.name}` is damaged or cut short", file.span)
+        raise _refusal(file, "a zip archive", "unpack it first")
+    for signature, what in _SIGNATURES.items():
+        if file.data.startswith(signature):
+            raise _refusal(file, what, "unpack it first" if what.endswith("archive") else _READ)
+    if is_binary(file):
+        raise _refusal(file, "binary data")
+
+
+def _content_lines(text: str) -> list[str]:
+    return [line[1] for line in islice(re.finditer(_CONTENT_LINE, text), _LINES)]
+
+
+def _is_model_syntax(line: str) -> bool:
+    return bool(re.match(_STATEMENT, line)) and not line.startswith(("graph", "digraph", "strict"))
+
+
+def _marked_format(file: File, text: str, lines: list[str]) -> Format | None:
+    """Return the format of a text whose first lines give it away."""
+    start = "\n".join(lines)
+    for pattern, what in _OTHER_TEXT.items():
+        if re.match(pattern, start):
+            raise _refusal(file, what)
+    if re.match(r"<[?!]|<[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|$))", start):
+        root = next((tag[1] for tag in re.finditer(_XML_ROOT, text) if tag[1]), "")
+        if root in _XML_FORMATS:
+            return _XML_FORMATS[root]
+        other = f"an XML document of the kind `<{root}>`" if root else "an XML document without elements"
+        raise _refusal(file, _OTHER_XML.get(root.lower(), other))
+    return Format.GML if re.match(_GML, start) else None
+
+
+def _model_or_table(file: File, text: str, lines: list[str]) -> Format:
+    from relc.formats.delimited import find_separator
+
+    others = [line for line in lines if not _is_model_syntax(line)]
+    statements = len(lines) - len(others)
+    separator, rows = find_separator("\n".join(others))
+    if file.suffix == ".rel":
+        plain_table = not statements and rows == len(lines) > 1 and separator != " " and " " not in lines[0]
+        return Format.TABLE if plain_table else Format.REL
+    if file.suffix in (".csv", ".tsv", ".tab", ".xlsx", ".xls"):
+        return Format.REL if statements > len(others) and find_separator(text)[1] < len(lines) else Format.TABLE
+    if not rows and file.suffix in (".gml", ".graphml"):
+        return Format.GML if file.suffix == ".gml" else Format.GRAPHML
+    opens_model = bool(lines) and _is_model_syntax(lines[0]) and any(sign in lines[0] for sign in "={")
+    return Format.TABLE if rows > max(1, statements) and not opens_model else Format.REL
