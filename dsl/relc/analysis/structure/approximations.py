@@ -1,0 +1,64 @@
+"""The textbook's approximations to the chance of failure, over all minimal cut sets and without listing them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from math import exp, expm1, fsum, inf, log, log1p, prod
+
+from relc.analysis.approach import Method, Outcome
+from relc.analysis.structure.cut_sets import conventions
+from relc.analysis.structure.probability import sides
+from relc.engines.diagram import Decomposition
+from relc.engines.forest import Forest
+from relc.engines.zbdd import minimal_family, sum_of_products
+from relc.engines.zbdd_ranking import ranked_sets
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.inexact import Kind
+
+# exp(-x) is zero in floating point beyond this.
+_UNDERFLOW = 750
+# The series for log(1 - p) is slow above this, so such cut sets are taken one by one.
+_LIKELY = 0.5
+_NEGLIGIBLE = 1e-17
+
+
+def approximate(decomposition: Decomposition, chances: Sequence[Chance], method: Method) -> Answer[Outcome]:
+    """`RARE_EVENT` is the sum of the cut sets' probabilities, capped at 1. `MCUB` is 1 - prod(1 - P(cut set)).
+
+    Neither is below the exact chance of failure, with or without negation.
+    """
+    assert method in (Method.RARE_EVENT, Method.MCUB)
+    family, notes = minimal_family(decomposition, paths=False), conventions(decomposition, paths=False)
+    total = sum_of_products(family, sides(chances)[1])
+    if method is Method.MCUB:
+        # The logarithm is at most -total.
+        logarithm = _log_of_no_cut(family, chances, total) if total < _UNDERFLOW else -inf
+        outcome = Outcome(exp(logarithm), 0.0 - expm1(logarithm))
+        return Answer(outcome, "min-cut upper bound", Kind.APPROXIMATION, notes)
+    if total > 1:
+        notes += (f"The cut sets' probabilities add up to {total:.4g}, which is capped at 1: failures are not rare.",)
+    outcome = Outcome(max(0.0, 1 - total), min(1.0, total))
+    return Answer(outcome, "rare-event approximation", Kind.APPROXIMATION, notes)
+
+
+def _log_of_no_cut(family: Forest, chances: Sequence[Chance], total: float) -> float:
+    """Return the sum of log(1 - P) over the cut sets, as minus that of S(k)/k, where S(k) is the sum of P^k."""
+    fails = sides(chances)[1]
+    likely, terms, ceiling = [], [], total
+    if total > _LIKELY:
+        for members in ranked_sets(family, fails, None):
+            if (ceiling := prod(chances[part].fails for part in members)) <= _LIKELY:
+                break
+            likely.append(ceiling)
+            missed = -expm1(fsum(log1p(-chances[part].works) for part in members))
+            terms.append(log(missed) if missed > 0 else -inf)
+        else:
+            return fsum(terms)
+    # Every cut set that is left has a probability of at most `ceiling`, which bounds the tail of the series.
+    for power in count(1):
+        terms.append((fsum(p**power for p in likely) - sum_of_products(family, fails**power)) / power)
+        if ceiling**power <= _NEGLIGIBLE:
+            break
+    return fsum(terms)

@@ -1,0 +1,141 @@
+"""Minimal cut sets and path sets: how many there are, and the likeliest of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from math import prod
+
+from relc.analysis.structure.probability import DECISION_DIAGRAM, probability, sides
+from relc.engines.diagram import Decomposition
+from relc.engines.forest import Forest
+from relc.engines.zbdd import minimal_family
+from relc.engines.zbdd_orders import count, counts_by_order
+from relc.engines.zbdd_ranking import ranked_sets
+from relc.models.parts import Chance, Part
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import counted, error
+from relc.values.limits import limit_reached, limits
+from relc.values.tables import Table
+
+_COLUMNS = ("members", "order", "probability", "share")
+_LISTED_UNASKED = 1000
+# A set whose probability equals the cutoff is kept, even if its product rounds down.
+_CUTOFF_SLACK = 1 - 1e-12
+# A set's members and its probability.
+_Weighed = tuple[tuple[int, ...], float | None]
+
+
+def minimal_sets(
+    decomposition: Decomposition,
+    parts: Sequence[Part],
+    chances: Sequence[Chance] | None,
+    *,
+    paths: bool,
+    limit: int | None,
+    order: int | None,
+    cutoff: float | None,
+) -> Answer[Table]:
+    """List the likeliest `limit` sets that have at most `order` members and a probability of at least `cutoff`.
+
+    Ties go to the smaller set, and then to the one whose members come first in `parts`. A cut set's probability is
+    that all its members fail, and its share is of the chance of failure. A path set's are of working.
+    Without `chances` the smallest sets come first. The cost grows with the sets listed, not with those left out.
+    """
+    _check_filters(limit, order, cutoff, chances is not None)
+    family = minimal_family(decomposition, paths=paths)
+    side = 0 if paths else 1
+    weights = None if chances is None else sides(chances)[side]
+    whole = None if chances is None else probability(decomposition, chances)[side]
+    ranked = ranked_sets(family, weights, order)
+    weighed = ((one, None if chances is None else prod((chances[i][side] for i in one), start=1.0)) for one in ranked)
+    listed, following = _leading(weighed, _LISTED_UNASKED if limit is None else limit, cutoff)
+    rows = [
+        (tuple(parts[i].name for i in one), len(one), chance, chance / whole if whole and chance is not None else None)
+        for one, chance in listed
+    ]
+
+    total = count(family)
+    within = total if order is None else len(rows) if following is None else _count(family, order)
+    notes = list(conventions(decomposition, paths=paths))
+    if within < total:
+        notes.append(f"`order={order}` leaves out {_sets(total - within, paths)} with more members.")
+    if following is not None:
+        notes.append(_left_out(_sets(within - len(rows), paths), following[1], limit, cutoff))
+    complete = following is None or limit is not None or _below(following[1], cutoff)
+    return Answer(Table(_COLUMNS, rows, complete), DECISION_DIAGRAM, notes=tuple(notes))
+
+
+def set_count(decomposition: Decomposition, *, paths: bool, order: int | None) -> Answer[int]:
+    """Count the minimal sets of at most `order` members exactly, without listing any."""
+    _check_filters(None, order, None, False)
+    family = minimal_family(decomposition, paths=paths)
+    return Answer(_count(family, order), DECISION_DIAGRAM, notes=conventions(decomposition, paths=paths))
+
+
+def set_counts_by_order(decomposition: Decomposition, *, paths: bool) -> Answer[Table]:
+    """Return a row for each order that has any minimal sets, with their exact number."""
+    rows = list(counts_by_order(minimal_family(decomposition, paths=paths), None).items())
+    return Answer(Table(("order", "count"), rows), DECISION_DIAGRAM, notes=conventions(decomposition, paths=paths))
+
+
+def conventions(decomposition: Decomposition, *, paths: bool) -> tuple[str, ...]:
+    """Return the notes that say what a minimal set means, where that is not plain."""
+    kind, state, other = ("path", "working", "failed") if paths else ("cut", "failed", "working")
+    notes = []
+    if not decomposition.monotone:
+        notes.append(f"With negation, a {kind} set is a minimal set of {state} parts with all the others {other}.")
+    if minimal_family(decomposition, paths=paths).roots[-1] == 1:
+        outcome = "works" if paths else "fails"
+        notes.append(f"The system {outcome} with every part {other}, so its one minimal {kind} set is empty.")
+    return tuple(notes)
+
+
+def _check_filters(limit: int | None, order: int | None, cutoff: float | None, has_chances: bool) -> None:
+    for name, value in (("limit", limit), ("order", order)):
+        if value is not None and value < 0:
+            raise error(Code.OUT_OF_RANGE, f"`{name}` must be zero or more, but it is {value}")
+    if cutoff is not None and not 0 <= cutoff <= 1:
+        raise error(Code.OUT_OF_RANGE, f"`cutoff` must be a probability from 0 to 1, but it is {cutoff:g}")
+    if cutoff is not None and not has_chances:
+        remedy = "give every part a probability, or use `order=` or `limit=`"
+        raise error(Code.MISSING_DATA, "`cutoff` needs the probability of every part", help=remedy)
+
+
+def _leading(sets: Iterable[_Weighed], limit: int, cutoff: float | None) -> tuple[list[_Weighed], _Weighed | None]:
+    """Return the sets to list, and the first that is left out."""
+    listed: list[_Weighed] = []
+    for one in sets:
+        if len(listed) == limit or _below(one[1], cutoff):
+            return listed, one
+        if len(listed) == limits().items:
+            raise limit_reached("items", "there are more than {} sets to list", "ask for fewer with `limit=`")
+        listed.append(one)
+    return listed, None
+
+
+def _below(chance: float | None, cutoff: float | None) -> bool:
+    return chance is not None and cutoff is not None and chance < cutoff * _CUTOFF_SLACK
+
+
+def _count(family: Forest, order: int | None) -> int:
+    return count(family) if order is None else sum(counts_by_order(family, order).values())
+
+
+def _left_out(sets: str, likeliest: float | None, limit: int | None, cutoff: float | None) -> str:
+    bound = "" if likeliest is None else f", of probability {likeliest:.3g} or less"
+    if _below(likeliest, cutoff):
+        return f"`cutoff={cutoff:g}` leaves out {sets}{bound}."
+    if limit is not None:
+        return f"`limit={limit}` leaves out {sets}{bound}."
+    return f"Listing the first {_LISTED_UNASKED:,} leaves out {sets}{bound}; `limit=` lists more."
+
+
+def _sets(number: int, paths: bool) -> str:
+    """
+    >>> _sets(2, paths=False), _sets(2**20000, paths=True)
+    ('2 cut sets', 'about 3.98e+6020 path sets')
+    """
+    noun = "path set" if paths else "cut set"
+    return counted(number, noun) if number < 10**18 else f"about {Decimal(number):.2e} {noun}s"

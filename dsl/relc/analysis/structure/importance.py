@@ -1,0 +1,75 @@
+"""How much each part matters to the failure of a system."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import copysign, inf, isclose
+
+import numpy as np
+
+from relc.analysis.structure.probability import DECISION_DIAGRAM, sides
+from relc.engines.diagram import Decomposition
+from relc.engines.forest import forest_of
+from relc.engines.sensitivity import sensitivity
+from relc.models.parts import Chance, Part
+from relc.values.answer import Answer
+from relc.values.tables import Table
+
+_COLUMNS = ("name", "probability", "birnbaum", "fussell_vesely", "diagnostic", "raw", "rrw", "structural")
+_TIE = 1e-10
+
+
+def importance(decomposition: Decomposition, parts: Sequence[Part], chances: Sequence[Chance]) -> Answer[Table]:
+    """Return a row for every part, by falling Birnbaum importance, with ties in the order of `parts`.
+
+    With Q the chance that the system fails, and Q1 and Q0 that with the part failed and perfect: `birnbaum` is
+    Q1 - Q0, `fussell_vesely` (Q - Q0)/Q, `diagnostic` p Q1/Q, `raw` Q1/Q and `rrw` Q/Q0. `structural` is `birnbaum`
+    with every chance one half. A ratio is infinite if only its divisor is zero, and None if it is 0/0.
+    """
+    forest, halves = forest_of(decomposition), np.full(len(parts), 0.5)
+    actual, even = sensitivity(forest, *sides(chances)), sensitivity(forest, halves, halves)
+    birnbaum = actual.slope.tolist()
+    columns = chances, birnbaum, actual.if_false.tolist(), actual.if_true.tolist(), even.slope.tolist()
+    rows = [
+        (part.name, chance.fails, slope + 0.0, *_ratios(chance.fails, slope, actual.total, q0, q1), structural + 0.0)
+        for part, chance, slope, q0, q1, structural in zip(parts, *columns, strict=True)
+    ]
+    notes = []
+    if actual.total == 0:
+        notes.append("The chance of failure is zero or too small to represent, so ratios to it are not finite.")
+    if actual.rough or even.rough:
+        notes.append(
+            "The limit `diagram_nodes` left importances far below the chance of failure with few right digits."
+        )
+    return Answer(Table(_COLUMNS, [rows[part] for part in _falling(birnbaum)]), DECISION_DIAGRAM, notes=tuple(notes))
+
+
+def _ratios(p: float, birnbaum: float, q: float, q0: float, q1: float) -> tuple[float | None, ...]:
+    """Return the Fussell-Vesely and diagnostic importance, RAW and RRW. Values known to be 1 are exactly 1."""
+    if q > 0 and q0 == 0:
+        return 1.0, 1.0, q1 / q, inf
+    if birnbaum == 0:
+        q0 = q1 = q
+    if q == 0:
+        return _ratio(-q0, q), None, _ratio(q1, q), _ratio(q, q0)
+    return min(1.0, p * birnbaum / q) + 0.0, min(1.0, p * (q1 / q)) if p else 0.0, q1 / q, q / q0
+
+
+def _ratio(dividend: float, divisor: float) -> float | None:
+    if divisor:
+        return dividend / divisor
+    return copysign(inf, dividend) if dividend else None
+
+
+def _falling(values: Sequence[float]) -> list[int]:
+    """Return the positions of `values` from the greatest down. Those equal but for rounding keep their order.
+
+    >>> _falling([0.3, 0.1 + 0.2, 0.5])
+    [2, 0, 1]
+    """
+    leader, leaders = inf, list(values)
+    for position in sorted(range(len(values)), key=values.__getitem__, reverse=True):
+        if not isclose(values[position], leader, rel_tol=_TIE):
+            leader = values[position]
+        leaders[position] = leader
+    return sorted(range(len(values)), key=leaders.__getitem__, reverse=True)
