@@ -61,6 +61,7 @@ class Manager:
         self._most = min(limits().diagram_nodes, _MOST_NODES)
         self._registers = np.zeros(1 + levels + self._count, np.int32)
         self._registers[: 1 + levels] = np.arange(0, 2 + 2 * levels, 2)
+        self._ended_at = np.zeros(self._count, np.int64)
         nodes = np.zeros((1 + levels, 4), np.int32)
         nodes[0, LEVEL], nodes[1:, LEVEL], nodes[1:, HIGH] = levels, np.arange(levels), 1
         stack, state = np.zeros(FRAME * (levels + 1), np.int32), np.array([0, 0, 1 + levels, 0], np.int64)
@@ -75,6 +76,11 @@ class Manager:
     def fraction(self) -> float:
         """The share of the instructions that are done."""
         return int(self._tables.state[DONE]) / self._count if self._count else 1.0
+
+    def standing(self, steps: int) -> tuple[int, int]:
+        """How well the run did in its first `steps`: the more instructions it ended, and the sooner, the greater."""
+        done = int(np.searchsorted(self._ended_at[: self._tables.state[DONE]], steps, "right"))
+        return done, -int(self._ended_at[done - 1]) if done else 0
 
     def run(self, steps: int) -> bool:
         """Go on until `steps` are spent in all or the nodes are `exhausted`. Return whether the program has ended."""
@@ -104,7 +110,8 @@ class Manager:
 
     def _execute(self, steps: int) -> None:
         run = kernels.execute.sized(self._count)
-        run(self._tables, self.program.code, self._registers, self._room, min(steps, self.steps + kernels.execute.fuel))
+        steps = min(steps, self.steps + kernels.execute.fuel)
+        run(self._tables, self.program.code, self._registers, self._ended_at, self._room, steps)
 
     def _make_room(self) -> None:
         if self._room < min(_COLLECT_FROM, self._most):
@@ -148,4 +155,4 @@ class Manager:
 
 
 def _renaming(edges: Ints, renamed: Ints) -> Ints:
-    return 2 * renamed[edges >> 1] + (edges & 1)
+    return np.add(2 * renamed[edges >> 1], edges & 1)

@@ -79,10 +79,11 @@ def _standard(f: int, g: int, h: int) -> tuple[int, int, int, int]:
 
 
 @Kernel
-def execute(tables: Tables, code: Ints, registers: Ints, room: int, last_step: int) -> None:
+def execute(tables: Tables, code: Ints, registers: Ints, ended_at: Ints, room: int, last_step: int) -> None:
     """Run if-then-else instructions until they end, `room` nodes are in use or `last_step` is reached.
 
-    The results fill the last registers. The call to resume with is left in the frame above the stack.
+    The results fill the last registers, and `ended_at` gets the step at which each was found.
+    The call to resume with is left in the frame above the stack.
     """
     nodes, buckets, cache, stack, state = tables
     done, top, used, steps = state[DONE], FRAME * state[DEPTH], state[USED], state[STEPS]
@@ -122,6 +123,7 @@ def execute(tables: Tables, code: Ints, registers: Ints, room: int, last_step: i
             h = cofactor(nodes, stack[at + 2], level, HIGH)
         else:
             registers[len(registers) - count + done] = result
+            ended_at[done] = steps
             done += 1
     stack[top], stack[top + 1], stack[top + 2] = f, g, h
     state[DONE], state[DEPTH], state[USED], state[STEPS] = done, top // FRAME, used, steps

@@ -1,21 +1,91 @@
-"""Orders of the variables, which decide the size of a decision diagram."""
+"""Orders of the variables, which decide the size of a decision diagram.
+
+Each is the order in which a depth-first walk meets the variables. They differ in which input the walk takes next.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from relc.models.circuit import Circuit, variable_of
 
+# Ranks a node, given the variables placed so far as a set of bits. The least goes next.
+Rank = Callable[[int, int], tuple[float, ...]]
 
-def depth_first(circuit: Circuit, literals: Sequence[int]) -> list[int]:
-    """Return the variables of `literals` as a walk from left to right first meets them."""
-    order, seen, waiting = [], {0}, list(reversed(literals))
+# Sets of variables take memory in step with gates times variables, and ranking again takes time with inputs squared.
+_MOST_BITS = 200_000_000
+_MOST_RANKED_AGAIN = 32
+
+
+def depth_first(circuit: Circuit, literals: Sequence[int], key: Callable[[int], Any] | None = None) -> list[int]:
+    """Return the variables of `literals`, taking the inputs of a gate as written, or by the `key` of their nodes."""
+    order, seen, waiting = [], {0}, [literal >> 1 for literal in reversed(literals)]
     while waiting:
-        node = waiting.pop() >> 1
+        node = waiting.pop()
         if node not in seen:
             seen.add(node)
             if circuit.is_gate(node):
-                waiting.extend(reversed(circuit.gate(node).inputs))
+                inputs = [literal >> 1 for literal in circuit.gate(node).inputs]
+                waiting.extend(reversed(sorted(inputs, key=key) if key else inputs))
             else:
                 order.append(variable_of(node))
+    return order
+
+
+def candidate_orders(circuit: Circuit, literals: Sequence[int]) -> Iterator[list[int]]:
+    """Yield a few unlike orders, since each is exponentially worse than another on some circuit."""
+    uses = Counter([literal >> 1 for gate in circuit.gates for literal in gate.inputs])
+    weights = [1.0] * (circuit.variables + 1)
+    for gate in circuit.gates:
+        weights.append(sum([weights[literal >> 1] for literal in gate.inputs]))
+    tops = sorted(literals, key=lambda literal: -weights[literal >> 1])
+    yield depth_first(circuit, tops, lambda node: (-uses[node], -weights[node]))
+    if circuit.variables * len(weights) > _MOST_BITS:
+        yield depth_first(circuit, tops, weights.__getitem__)
+        yield depth_first(circuit, tops, lambda node: -weights[node])
+        return
+    supports = _supports(circuit)
+
+    def fewest_new(node: int, placed: int) -> tuple[float, ...]:
+        return ((supports[node] & ~placed).bit_count(),)
+
+    def most_overlap(node: int, placed: int) -> tuple[float, ...]:
+        size = supports[node].bit_count()
+        return -(supports[node] & placed).bit_count() / size, -size
+
+    yield _greedy(circuit, tops, fewest_new)
+    yield _greedy(circuit, tops, most_overlap)
+
+
+def _supports(circuit: Circuit) -> list[int]:
+    supports = [1 << node for node in range(circuit.variables + 1)]
+    for gate in circuit.gates:
+        support = 0
+        for literal in gate.inputs:
+            support |= supports[literal >> 1]
+        supports.append(support)
+    return supports
+
+
+def _greedy(circuit: Circuit, literals: Sequence[int], rank: Rank) -> list[int]:
+    order, seen, placed = [], {0}, 0
+
+    def ranked(nodes: list[int]) -> list[int]:
+        return sorted([node for node in nodes if node not in seen], key=lambda node: rank(node, placed))[::-1]
+
+    waiting = [[literal >> 1 for literal in reversed(literals)]]
+    while waiting:
+        if len(waiting) > 1 and 1 < len(waiting[-1]) <= _MOST_RANKED_AGAIN:
+            waiting[-1] = ranked(waiting[-1][::-1])
+        if not waiting[-1]:
+            waiting.pop()
+        elif (node := waiting[-1].pop()) not in seen:
+            seen.add(node)
+            if circuit.is_gate(node):
+                waiting.append(ranked([literal >> 1 for literal in circuit.gate(node).inputs]))
+            else:
+                order.append(variable_of(node))
+                placed |= 1 << node
     return order

@@ -1,0 +1,96 @@
+"""Solves a circuit exactly: rewrites it, splits it into modules, and races orders for the diagram of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from relc.analysis.structure.composition import translate
+from relc.analysis.structure.modules import Module, split
+from relc.analysis.structure.ordering import candidate_orders
+from relc.analysis.structure.probability import sides
+from relc.analysis.structure.rewriting import Rooted, simplify
+from relc.engines.bdd import too_large
+from relc.engines.bdd_race import Race
+from relc.engines.diagram import Decomposition, Diagram
+from relc.engines.forest import forest_of, node_chances
+from relc.engines.kernel import Ints
+from relc.models.circuit import Circuit
+from relc.models.parts import Chance
+from relc.values.limits import LimitReached, limits
+
+_STEPS_PER_NODE = 2
+
+
+def decompose(circuit: Circuit, top: int) -> Decomposition:
+    """Return the function `top` as a tree of reduced diagrams, or raise `LimitReached`.
+
+    The outcome is remembered, a failure too. `monotone` is true if no variable is left under a negation or an
+    exclusive or, and then each module is monotone. A variable that does not matter may be in no module.
+    """
+    return _solve(circuit, (top,))[0]
+
+
+def gate_chances(circuit: Circuit, literals: Iterable[int], chances: Sequence[Chance]) -> list[Chance]:
+    """Return for each literal its chances of being false and true, or raise `LimitReached`.
+
+    The diagrams are built once for all, and remembered.
+    """
+    literals = tuple(literals)
+    if not literals:
+        return []
+    decomposition, nodes = _solve(circuit, literals)
+    found = node_chances(forest_of(decomposition), *sides(chances))
+    return [Chance(*row) for row in np.minimum(found[nodes], 1.0).tolist()]
+
+
+class ModuleSolver:
+    """Builds the diagrams of modules within one budget. Modules of the same shape share their arrays."""
+
+    def __init__(self, steps: int) -> None:
+        self._race = Race(steps)
+        self._nodes = limits().diagram_nodes
+        self._known: dict[tuple[Circuit, tuple[int, ...]], tuple[Diagram, list[int]]] = {}
+
+    def solve(self, module: Module, wanted: Iterable[int] = ()) -> tuple[Diagram, list[int]]:
+        """Return the module's diagram and the nodes of the `wanted` literals, or raise `LimitReached`."""
+        circuit, roots = shape = module.circuit, (*wanted, module.top)
+        if shape not in self._known:
+            programs = (translate(circuit, roots, order) for order in candidate_orders(circuit, roots))
+            diagram, nodes = self._race.winner(programs).export()
+            self._known[shape] = diagram, nodes[:-1].tolist()
+        diagram, found = self._known[shape]
+        self._nodes -= len(diagram.low) - 2
+        if self._nodes < 0:
+            raise too_large()
+        order = tuple([module.leaves[variable] for variable in diagram.order])
+        return Diagram(order, diagram.level, diagram.low, diagram.high, diagram.root), found
+
+
+def _solve(circuit: Circuit, literals: tuple[int, ...]) -> tuple[Decomposition, Ints]:
+    solved = _attempt(circuit, literals, limits().diagram_nodes)
+    if solved is None:
+        raise too_large()
+    return solved
+
+
+@lru_cache(maxsize=8)
+def _attempt(circuit: Circuit, literals: tuple[int, ...], budget: int) -> tuple[Decomposition, Ints] | None:
+    """Return the modules, and the node of each literal in their forest."""
+    modules, places, monotone = split(simplify(Rooted(circuit, literals)))
+    wanted: list[list[int]] = [[] for _ in modules]
+    for number, literal in dict.fromkeys(places):
+        wanted[number].append(literal)
+    solver, diagrams, nodes, shift = ModuleSolver(_STEPS_PER_NODE * budget), [], {}, 0
+    for number, module in enumerate(modules):
+        try:
+            diagram, found = solver.solve(module, wanted[number])
+        except LimitReached:
+            return None
+        for literal, node in zip(wanted[number], found, strict=True):
+            nodes[number, literal] = node + shift if node > 1 else node
+        diagrams.append(diagram)
+        shift += len(diagram.low) - 2
+    return Decomposition(circuit.variables, tuple(diagrams), monotone), np.array([nodes[place] for place in places])
