@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from relc.models.network import Wiring
+
+# An added node that every sink leads to.
+_BEYOND = -1
 
 
 def has_route(wiring: Wiring, source: int, sink: int) -> bool:
@@ -19,13 +22,20 @@ def links_on_no_route(wiring: Wiring, source: int, sink: int) -> list[int]:
     Among two-way links the list is complete. With one-way links that question is NP-hard, so some
     may be missed; but a link that is listed is never on a route.
     """
-    arcs = [(tail, head, link) for tail, head, link in wiring.arcs() if head != source and tail != sink]
-    ahead = reached_from(source, ((tail, head) for tail, head, _ in arcs))
-    behind = reached_from(sink, ((head, tail) for tail, head, _ in arcs))
-    arcs = [(tail, head, link) for tail, head, link in arcs if tail in ahead and head in behind]
-    between = nodes_between(source, sink, ((tail, head) for tail, head, _ in arcs))
-    useful = {link for tail, head, link in arcs if tail in between and head in between}
+    pairs = useful_arcs(((tail, head) for tail, head, _ in wiring.arcs()), source, {sink})
+    useful = {link for tail, head, link in wiring.arcs() if (tail, head) in pairs}
     return [link for link in range(len(wiring.links)) if link not in useful]
+
+
+def useful_arcs(arcs: Iterable[tuple[int, int]], source: int, sinks: Set[int]) -> set[tuple[int, int]]:
+    """Keep the arcs, given as tail and head, that may be on a route from `source` to one of `sinks`."""
+    arcs = [(tail, head) for tail, head in arcs if head != source and sinks != {tail}]
+    arcs += [(sink, _BEYOND) for sink in sinks]
+    ahead = reached_from(source, arcs)
+    behind = reached_from(_BEYOND, ((head, tail) for tail, head in arcs))
+    arcs = [(tail, head) for tail, head in arcs if tail in ahead and head in behind]
+    between = _nodes_between(source, _BEYOND, arcs) - {_BEYOND}
+    return {(tail, head) for tail, head in arcs if tail in between and head in between}
 
 
 def reached_from(start: int, arcs: Iterable[tuple[int, int]]) -> set[int]:
@@ -42,7 +52,7 @@ def reached_from(start: int, arcs: Iterable[tuple[int, int]]) -> set[int]:
     return reached
 
 
-def nodes_between(source: int, sink: int, edges: Iterable[tuple[int, int]]) -> set[int]:
+def _nodes_between(source: int, sink: int, edges: Iterable[tuple[int, int]]) -> set[int]:
     """Return the biconnected block that an added edge from `source` to `sink` would lie in.
 
     These are the two nodes and all that lie on a simple path between them, directions aside.

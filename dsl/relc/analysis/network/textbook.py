@@ -1,0 +1,205 @@
+"""The textbook methods on networks."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from relc.analysis.approach import Method, Outcome
+from relc.analysis.network.relevance import reached_from
+from relc.analysis.network.routes import Route, cheapest_first
+from relc.analysis.network.textbook_reduction import STEP_COLUMNS, Piece, Remainder
+from relc.analysis.textbook.expansions import Alternative, Expansion
+from relc.analysis.textbook.factoring import Case, Pivot, factor, on_first_product, on_repeated_parts, solved
+from relc.analysis.textbook.gates import Failures
+from relc.analysis.textbook.products import all_of, sums_of_products
+from relc.analysis.textbook.study import USE_THE_DEFAULT, WORKS_OR_FAILS, Shares, Study, irreducible, outcome, shown
+from relc.models.circuit import FALSE, Circuit, CircuitBuilder, literal_of
+from relc.models.network import NO_PART, Network, Terminals, Wiring
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.diagnostics import counted, listing
+from relc.values.limits import limit_reached, limits
+
+if TYPE_CHECKING:
+    from relc.analysis.textbook.enumeration import Truths, Verdicts
+
+_STEPS_AN_ARC = 30
+
+
+def textbook_reliability(
+    network: Network, terminals: Terminals, chances: Sequence[Chance], method: Method
+) -> Answer[Outcome]:
+    """Return the chances that the terminals are connected, and that they are not.
+
+    `chances[i]` is that of part i. Reduction refuses what its rules do not solve, and the other methods raise
+    `LimitReached` at a size that they cannot do.
+    """
+    study = Study(method, [part.name for part in network.parts], chances)
+    failures = _failures(network, study)
+    if method == Method.ENUMERATION:
+        shares = _enumerate_connection(network.wiring, terminals, failures, study)
+    elif method == Method.FACTORING:
+        start = on_repeated_parts(failures, lambda own: _on_links(_remainder(network, terminals, own), study), study)
+        shares = factor(start, WORKS_OR_FAILS, study)
+    elif method == Method.REDUCTION:
+        shares = _reduce(network, terminals, failures, study)
+    elif len(targets := set(terminals.targets) - {terminals.root}) == 1:
+        routes = cheapest_first(network.wiring, network.costs, terminals.root, *targets)
+        shares = Expansion(_alternatives(network, routes, failures, study), ("route", "cost"), study).any()
+    else:
+        trees = _alternatives(network, _trees(network.wiring, terminals, study), failures, study)
+        shares = Expansion((Alternative(cells[:1], products) for cells, products in trees), ("tree",), study).any()
+    return study.answer(outcome(*shares.chances), shares.working)
+
+
+def textbook_route_use(
+    network: Network, chances: Sequence[Chance], routes: Sequence[Route], method: Method
+) -> Answer[tuple[list[float], float]]:
+    """Return the chance that each of `routes` is the first of them that works, and the chance that none does."""
+    if method == Method.REDUCTION:
+        raise irreducible(
+            "reduction merges routes, so it cannot tell which one is used or what that costs",
+            Method.DISJOINT_PRODUCTS,
+        )
+    study = Study(method, [part.name for part in network.parts], chances)
+    failures = _failures(network, study)
+    outcomes = [*(f"route {_route_name(route, study)}" for route in routes), "no route"]
+    alternatives = _alternatives(network, routes, failures, study)
+    if method == Method.ENUMERATION:
+        shares = _enumerate_use([_members(network, route) for route in routes], outcomes, failures, study)
+    elif method == Method.FACTORING:
+        products = [(number, product) for number, route in enumerate(alternatives) for product in route.products]
+        shares = factor(on_first_product(products, len(routes), study), outcomes, study)
+    else:
+        shares = Expansion(alternatives, ("route", "cost"), study).each()
+    return study.answer((shares.chances[:-1], shares.chances[-1]), shares.working)
+
+
+def _failures(network: Network, study: Study) -> Failures:
+    """Return a root for each link and then for each node, which is true when that is down."""
+    wiring = network.wiring
+    builder = CircuitBuilder(Circuit(len(network.parts), wiring.needs.gates))
+    risks = (*(link.risk for link in wiring.links), *wiring.nodes)
+    roots = [builder.any([FALSE if part == NO_PART else literal_of(part), unmet]) for part, unmet in risks]
+    return Failures(builder.circuit(), roots).simplified(study)
+
+
+def _members(network: Network, route: Route) -> list[int]:
+    """Return the places among the roots of `_failures` of all that a route needs."""
+    return [*route.links, *(len(network.wiring.links) + node for node in route.nodes)]
+
+
+def _route_name(route: Route, study: Study) -> str:
+    return " ".join(study.names[link] for link in route.links) or "without links"
+
+
+def _alternatives(network: Network, routes: Iterable[Route], failures: Failures, study: Study) -> Iterator[Alternative]:
+    working = sums_of_products(failures.circuit, [root ^ 1 for root in failures.roots], study)
+    for number, route in enumerate(routes):
+        if number == limits().routes:
+            problem = f"the {study.method_name} method has to list more than {{}} routes"
+            raise limit_reached("routes", problem, USE_THE_DEFAULT)
+        products = all_of((working[member] for member in _members(network, route)), study)
+        yield Alternative((_route_name(route, study), route.cost), products)
+
+
+def _trees(wiring: Wiring, terminals: Terminals, study: Study) -> Iterator[Route]:
+    """Yield, as a route of no cost, each tree that leads from the root to all targets and has no other leaves.
+
+    Each target in turn is joined to the tree by a branch, which grows backwards until it meets the tree.
+    """
+    arcs = list(wiring.arcs())
+    waiting: list[tuple[tuple[int, ...], frozenset[int], tuple[int, ...]]] = [((), frozenset([terminals.root]), ())]
+    if not reached_from(terminals.root, (arc[:2] for arc in arcs)).issuperset(terminals.targets):
+        return
+    while waiting:
+        links, tree, branch = waiting.pop()
+        branch = branch or tuple(target for target in terminals.targets if target not in tree)[:1]
+        if not branch:
+            yield Route(tuple(sorted(links)), tuple(tree), 0.0)
+            continue
+        study.spend(2 * len(arcs))
+        barred = set(branch)
+        open_to_root = reached_from(terminals.root, (arc[:2] for arc in arcs if arc[1] not in barred))
+        for tail, head, link in reversed(arcs):
+            if head == branch[-1] and tail in open_to_root:
+                grown = (tree | barred, ()) if tail in tree else (tree, (*branch, tail))
+                waiting.append(((*links, link), *grown))
+
+
+def _enumerate_connection(wiring: Wiring, terminals: Terminals, failures: Failures, study: Study) -> Shares:
+    import numpy as np
+
+    from relc.analysis.textbook.enumeration import enumerate_states
+
+    leaving = defaultdict(list)
+    for tail, head, link in wiring.arcs():
+        leaving[tail].append((head, link))
+
+    def judge(down: list[Truths]) -> Verdicts:
+        node_down = down[len(wiring.links) :]
+        reached = [np.zeros_like(node_down[0])] * len(wiring.nodes)
+        reached[terminals.root] = ~node_down[terminals.root]
+        waiting = deque([terminals.root])
+        while waiting:
+            tail = waiting.popleft()
+            for head, link in leaving[tail]:
+                newly = reached[tail] & ~(down[link] | node_down[head] | reached[head])
+                if newly.any():
+                    reached[head] = reached[head] | newly
+                    if head not in waiting:
+                        waiting.append(head)
+        connected = np.all([reached[node] for node in (terminals.root, *terminals.targets)], axis=0)
+        return np.where(connected, 0, 1)
+
+    return enumerate_states(*failures, judge, WORKS_OR_FAILS, study, effort=20 * len(wiring.links))
+
+
+def _enumerate_use(routes: Sequence[list[int]], outcomes: Sequence[str], failures: Failures, study: Study) -> Shares:
+    import numpy as np
+
+    from relc.analysis.textbook.enumeration import enumerate_states
+
+    def judge(down: list[Truths]) -> Verdicts:
+        used = np.full(len(down[0]), len(routes))
+        for number in reversed(range(len(routes))):
+            used[~np.any([down[member] for member in routes[number]], axis=0)] = number
+        return used
+
+    return enumerate_states(*failures, judge, outcomes, study, effort=2 * sum(map(len, routes)))
+
+
+def _remainder(network: Network, terminals: Terminals, chances: Sequence[Chance]) -> Remainder:
+    """`chances` are those of the links and then of the nodes, which must be independent."""
+    count = len(network.wiring.links)
+    names = (*(part.name for part in network.parts[:count]), *network.node_names)
+    pieces = [Piece(name, chance, name) for name, chance in zip(names, chances, strict=True)]
+    arcs = ((tail, head, pieces[link]) for tail, head, link in network.wiring.arcs())
+    return Remainder(pieces[count:], arcs, terminals)
+
+
+def _on_links(remainder: Remainder, study: Study) -> Case:
+    study.spend(_STEPS_AN_ARC * (len(remainder.leaving) + len(remainder.arcs())))
+    remainder.reduce()
+    if not remainder.targets:
+        return solved(remainder.needed)
+    node, piece = remainder.pivot()
+    return Pivot(piece.name, piece.chance, lambda works: _on_links(remainder.given(node, works), study))
+
+
+def _reduce(network: Network, terminals: Terminals, failures: Failures, study: Study) -> Shares:
+    if shared := [study.names[part] for part in failures.repeated()]:
+        raise irreducible(f"reduction needs links and nodes that fail independently, but they share {listing(shared)}")
+    chances = failures.gate_by_gate(study)
+    remainder = _remainder(network, terminals, [chances[root] for root in failures.roots])
+    remainder.reduce()
+    if remainder.targets:
+        left = list(dict.fromkeys(piece.name for _, _, piece in remainder.arcs()))
+        raise irreducible(
+            f"this network is not series-parallel: reduction stops at {counted(len(left), 'link')} "
+            f"among {counted(len(remainder.leaving), 'node')}, namely {listing(left, most=8)}"
+        )
+    title = "Reduction steps (the reliability is the product of all that must work)"
+    return Shares(list(remainder.needed), lambda: [shown(title, STEP_COLUMNS, remainder.steps, len(remainder.steps))])

@@ -1,0 +1,100 @@
+"""The textbook methods on fault trees and block diagrams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from relc.analysis.approach import Method, Outcome
+from relc.analysis.textbook.expansions import Alternative, Expansion
+from relc.analysis.textbook.factoring import factor, on_repeated_parts, solved
+from relc.analysis.textbook.gates import Failures
+from relc.analysis.textbook.products import literals_in, sums_of_products
+from relc.analysis.textbook.study import (
+    WORKS_OR_FAILS,
+    Row,
+    Shares,
+    Study,
+    irreducible,
+    outcome,
+    shown,
+)
+from relc.models.circuit import Circuit, variable_of
+from relc.models.parts import Chance, Part
+from relc.values.answer import Answer
+from relc.values.diagnostics import listing
+from relc.values.limits import LimitReached
+
+
+def textbook_probability(
+    circuit: Circuit, top: int, parts: Sequence[Part], chances: Sequence[Chance], method: Method
+) -> Answer[Outcome]:
+    """Return the chances that the literal `top` is false (the system works) and true, for independent parts.
+
+    Every method takes every kind of gate. Reduction refuses repeated parts, and the others raise `LimitReached`
+    at a size that they cannot do.
+    """
+    names, events = [part.name for part in parts], any(part.kind == "event" for part in parts)
+    study = Study(method, names, chances, events)
+    failures = Failures(circuit, [top]).simplified(study)
+    notes = []
+    if method == Method.ENUMERATION:
+        shares = _by_enumeration(failures, study)
+    elif method == Method.FACTORING:
+        shares = factor(on_repeated_parts(failures, lambda roots: solved(roots[0]), study), WORKS_OR_FAILS, study)
+    elif method == Method.REDUCTION:
+        shares = _by_reduction(failures, study)
+    else:
+        try:
+            shares = _by_expansion(failures, study, cuts=events)
+        except LimitReached:
+            shares = _by_expansion(failures, Study(method, names, chances, events), cuts=not events)
+            usual, other = ("cut", "path") if events else ("path", "cut")
+            notes.append(f"The {usual} sets give too many terms, so the {other} sets were used.")
+    return study.answer(outcome(*shares.chances), shares.working).noting(*notes)
+
+
+def _by_enumeration(failures: Failures, study: Study) -> Shares:
+    from relc.analysis.textbook.enumeration import enumerate_states
+
+    return enumerate_states(*failures, lambda roots: roots[0].astype(int), WORKS_OR_FAILS, study)
+
+
+def _by_expansion(failures: Failures, study: Study, cuts: bool) -> Shares:
+    [products] = sums_of_products(failures.circuit, [failures.roots[0] ^ (not cuts)], study)
+    sets = (Alternative((study.spelled(literals_in(product)),), [product]) for product in products)
+    shares = Expansion(sets, ("cut_set" if cuts else "path_set",), study).any()
+    return Shares(shares.chances[::-1], shares.working) if cuts else shares
+
+
+def _by_reduction(failures: Failures, study: Study) -> Shares:
+    if repeated := [study.names[part] for part in failures.repeated()]:
+        raise irreducible(
+            f"reduction needs independent inputs at every gate, but {listing(repeated)} "
+            f"{'is' if len(repeated) == 1 else 'are'} repeated"
+        )
+    circuit, [top] = failures
+    chances = failures.gate_by_gate(study)
+    steps = {node: step for step, node in enumerate(filter(circuit.is_gate, circuit.cone([top])), 1)}
+
+    def name(literal: int) -> str:
+        node = literal >> 1
+        return study.signed(f"({steps[node]})" if node in steps else study.names[variable_of(node)], bool(literal & 1))
+
+    def rows() -> Iterator[Row]:
+        for node, step in steps.items():
+            gate = circuit.gate(node)
+            # A block diagram is read in terms of working, where each gate turns into its dual.
+            dual = not study.events
+            if gate.threshold:
+                needed = len(gate.inputs) - gate.threshold + 1 if dual else gate.threshold
+                rule = {1: "or", len(gate.inputs): "and"}.get(needed, f"at least {needed}")
+            else:
+                rule = "not xor" if dual else "xor"
+            inputs = " ".join(name(literal ^ dual) for literal in gate.inputs)
+            yield f"({step})", rule, inputs, chances[2 * node + dual].fails
+
+    title = f"Gates, from the bottom up ({study.legend})"
+    if steps and top & 1:
+        title += "; the answer is the opposite of the last"
+    columns = ("step", "gate", "inputs", "probability")
+    return Shares(list(chances[top]), lambda: [shown(title, columns, rows(), len(steps))])

@@ -1,0 +1,83 @@
+"""Chances gate by gate, which are right as long as no part is repeated."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from relc.analysis.textbook.study import Study
+from relc.models.circuit import FALSE, TRUE, Circuit, CircuitBuilder, Gate, variable_of
+from relc.models.parts import Chance
+
+PERFECT, BROKEN = Chance(1.0, 0.0), Chance(0.0, 1.0)
+
+_STEPS_AN_INPUT = 12
+
+
+def in_series(chances: Iterable[Chance]) -> Chance:
+    """
+    >>> in_series([Chance.of_failing(1e-20)] * 2)
+    Chance(works=1.0, fails=2e-20)
+    """
+    return reduce(lambda a, b: Chance(a.works * b.works, a.fails + a.works * b.fails), chances, PERFECT)
+
+
+def in_parallel(chances: Iterable[Chance]) -> Chance:
+    return in_series(chance.opposite for chance in chances).opposite
+
+
+class Failures(NamedTuple):
+    """Literals of a circuit, each true when something has failed."""
+
+    circuit: Circuit
+    roots: Sequence[int]
+
+    def simplified(self, study: Study, assumed: Mapping[int, int] | None = None) -> Failures:
+        """Fold away the parts whose state is certain, and those for which a constant is `assumed`."""
+        builder = CircuitBuilder(Circuit(self.circuit.variables))
+        new = {0: FALSE}
+        for node in self.circuit.cone(self.roots):
+            if self.circuit.is_gate(node):
+                gate = self.circuit.gate(node)
+                study.spend(_STEPS_AN_INPUT * (2 + len(gate.inputs)))
+                new[node] = builder.like(gate, [new[literal >> 1] ^ (literal & 1) for literal in gate.inputs])
+            else:
+                new[node] = (assumed or {}).get(variable_of(node), study.literal(variable_of(node)))
+        return Failures(builder.circuit(), [new[root >> 1] ^ (root & 1) for root in self.roots])
+
+    def repeated(self) -> list[int]:
+        """Return the parts that the roots reach in more than one way, the most repeated first."""
+        ways = Counter(root >> 1 for root in self.roots)
+        for node in filter(self.circuit.is_gate, reversed(self.circuit.cone(self.roots))):
+            for literal in self.circuit.gate(node).inputs:
+                ways[literal >> 1] += ways[node]
+        nodes = (node for node, count in ways.most_common() if count > 1 and node and not self.circuit.is_gate(node))
+        return [variable_of(node) for node in nodes]
+
+    def gate_by_gate(self, study: Study) -> dict[int, Chance]:
+        """Return the chance of each literal under the roots, where `fails` is that of its being true."""
+        chances = {FALSE: PERFECT, TRUE: BROKEN}
+        for node in self.circuit.cone(self.roots):
+            if self.circuit.is_gate(node):
+                gate = self.circuit.gate(node)
+                chance = _gate_chance(gate, [chances[literal] for literal in gate.inputs], study)
+            else:
+                chance = study.chances[variable_of(node)]
+            chances[2 * node], chances[2 * node + 1] = chance, chance.opposite
+        return chances
+
+
+def _gate_chance(gate: Gate, inputs: Sequence[Chance], study: Study) -> Chance:
+    if not gate.threshold:
+        a, b = inputs
+        return Chance(a.works * b.works + a.fails * b.fails, a.works * b.fails + a.fails * b.works)
+    if gate.threshold in (1, len(inputs)):
+        return in_series(inputs) if gate.threshold == 1 else in_parallel(inputs)
+    study.spend(gate.threshold * len(inputs) // 2)
+    exactly, enough = [1.0] + [0.0] * (gate.threshold - 1), 0.0
+    for works, fails in inputs:
+        enough += exactly[-1] * fails
+        exactly = [same * works + fewer * fails for same, fewer in zip(exactly, [0.0, *exactly], strict=False)]
+    return Chance(sum(exactly), enough)
