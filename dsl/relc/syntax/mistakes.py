@@ -1,0 +1,158 @@
+"""Says in the modeller's words what the parser could not take, and finds where it can go on."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from lark import Token, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+
+from relc.syntax.tokens import Layout, span_of, stray_character
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, did_you_mean, error
+from relc.values.source import Span
+
+KEYWORDS = ("param", "let", "def", "use", "time_unit", "for", "if", "scenario", "remove", "query", "assert")
+
+_SIGNS = {
+    "EQUALS": "`=`",
+    "ARROW": "`->`",
+    "TWO_WAY_ARROW": "`<->`",
+    "_COMMA": "`,`",
+    "CLOSE": "`)`",
+    "CLOSE_LIST": "`]`",
+    "_OPEN_BLOCK": "`{`",
+    "THEN": "`then`",
+    "ELSE": "`else`",
+    "IN": "`in`",
+}
+
+# Each pattern is tried on the statement up to the mistake, a NUL, and the rest of the line.
+_HABITS = (
+    (r"\d\0,\d", "a decimal is written with a point, like `0.8`, and thousands like `12_000`"),
+    (r"\0\.\d", "a number starts with a digit, like `0.5`"),
+    (r"\d\.\0", "a number needs a digit after its point, like `1.0`"),
+    (r"\*\0\*", "a power is written with `^`"),
+    (r"&\0&|\|\0\|", "write `and` and `or`, or a single `&` and `|`"),
+    (r"\0//|/\0/|\0/\*|/\0\*", "a comment starts with `#`"),
+    (r"\.\.\0\.", "a range is written with two dots, like `1..10`"),
+    (r"^(edge|transition)\s+\S+\s*\0<?->", "give it a name before its ends, like `edge a1 S->T`"),
+    (r"^(edge|transition)\b[^=]*(\0(<-|=>|>|--)|-\0[->]|=\0>)", "join the ends with `->`, or `<->` for both ways"),
+    (r"^(edge|transition)\b[^=]*\0<?->", "it has two ends; a name with spaces goes in backticks"),
+    (r"^(assert|if)\b.*\0=", "compare with `==`, or with `~=` where rounding may differ"),
+    (r"^\w+\s*\0\{", "a model needs a name, like `network supply { ... }`"),
+    (r"^else\b", "`else` follows the `}` of an `if`"),
+    (r"^\0\{", "`{` goes on the same line as what it opens"),
+    (r"^\0[-+*/]|[-+*/]\s*\0$", "to continue a statement on the next line, end this one with `\\`"),
+    (r"\0\s*if\b", "a choice is written `(if condition then a else b)`"),
+    (r"^param\s+\w+\s*\0$", "a parameter needs a value, like `param price = 0.75`"),
+    (r"^(?!def\b)\w+\s+\S+.*=.*\0,", "attributes are separated by spaces, not commas"),
+    (r'"\s*\0\w+\s*=', "the label goes last"),
+    (r"^(?!(param|let|def|use)\b)[\w.]+\s*(\(.*\))?\s*\0$", "to print a value, write `query` before it"),
+)
+_STRUCTURE = re.compile(r'"(?:[^"\\\n]|\\.)*"|“[^”\n]*”|`[^`\n]*`|\\[ \t]*(?:#.*)?\n|#.*|[][(){}\n]')
+
+
+class _Extent(NamedTuple):
+    end: int
+    unclosed: int | None
+    blocks: int
+
+
+def explain(unexpected: UnexpectedInput, layout: Layout, whole_file: bool) -> RelError:
+    source = layout.source
+    if isinstance(unexpected, UnexpectedCharacters):
+        return stray_character(source, unexpected.pos_in_stream or 0)
+    assert isinstance(unexpected, UnexpectedToken)
+    token: Token = unexpected.token
+    ended = token.type in ("$END", "_NEWLINE")
+    if ended:
+        end = (layout.statement[-1].end_pos or 0) if layout.statement else len(source.text)
+        span = Span(source, end, end + 1)
+    else:
+        span = span_of(token, source)
+    start = _statement_start(layout, span.start)
+    unclosed = _extent(source.text, start).unclosed
+    if unclosed is not None and unclosed < span.start:
+        return _never_closed(Span(source, unclosed, unclosed + 1))
+    if token.type == "$END" and layout.blocks and not layout.statement:
+        return _never_closed(span_of(layout.blocks[-1], source))
+    if token.type in ("CLOSE", "CLOSE_LIST", "_CLOSE_BLOCK") and not _is_opened(layout, token):
+        return error(Code.SYNTAX, f"this `{token}` closes nothing", span, help="remove it, or open it earlier")
+    found = f"the end of the {'line' if whole_file else 'text'}" if ended else f"`{token.strip()[:40]}`"
+    wanted = _wanted(unexpected.accepts)
+    rest = source.text[span.start :].partition("\n")[0].partition("#")[0].rstrip()
+    remedy = _remedy(source.text[max(start, span.start - 500) : span.start], rest[:200], whole_file)
+    if wanted:
+        return error(Code.SYNTAX, f"expected {wanted}, but found {found}", span, help=remedy)
+    problem = "this statement is not finished" if ended else f"{found} was not expected here"
+    return error(Code.SYNTAX, problem, span, help=remedy or "look for a missing operator, comma or line end before it")
+
+
+def next_statement(layout: Layout, failure: RelError) -> tuple[int, int]:
+    """Return the offset after the statement that failed, and the number of blocks that are open there."""
+    span = failure.diagnostics[0].span
+    text = layout.source.text
+    if span is None or failure.diagnostics[0].code is Code.LIMIT_REACHED or span.text == "{" and not layout.statement:
+        return len(text), 0
+    extent = _extent(text, _statement_start(layout, span.start))
+    return extent.end, max(0, layout.inherited + len(layout.blocks) + extent.blocks)
+
+
+def _statement_start(layout: Layout, otherwise: int) -> int:
+    return (layout.statement[0].start_pos or 0) if layout.statement else otherwise
+
+
+def _extent(text: str, start: int) -> _Extent:
+    """Find the end of a statement by its brackets alone. With one left open, it ends on that bracket's line."""
+    brackets: list[int] = []
+    blocks = 0
+    for match in _STRUCTURE.finditer(text, start):
+        sign = match.group()
+        if sign == "\n" and not brackets:
+            return _Extent(match.end(), None, blocks)
+        if sign in ("(", "["):
+            brackets.append(match.start())
+        elif brackets and sign in (")", "]", "{", "}"):
+            if text[brackets[-1]] + sign not in ("()", "[]"):
+                break
+            brackets.pop()
+        elif sign in ("{", "}"):
+            blocks += 1 if sign == "{" else -1
+    if not brackets:
+        return _Extent(len(text), None, blocks)
+    end = text.find("\n", brackets[-1]) + 1 or len(text)
+    rest = text[brackets[-1] : end]
+    return _Extent(end, brackets[-1], blocks + rest.count("{") - rest.count("}"))
+
+
+def _never_closed(span: Span) -> RelError:
+    closing = {"(": ")", "[": "]", "{": "}"}[span.text]
+    return error(Code.UNCLOSED_BRACKET, f"this `{span.text}` is never closed", span, help=f"add the missing `{closing}`")
+
+
+def _is_opened(layout: Layout, closing: Token) -> bool:
+    if closing.type == "_CLOSE_BLOCK":
+        return bool(layout.blocks or layout.inherited)
+    kinds = [token.type for token in layout.statement]
+    return kinds.count(closing.type.replace("CLOSE", "OPEN")) > kinds.count(closing.type)
+
+
+def _wanted(accepted: set[str]) -> str:
+    if "PARAM" in accepted:
+        return "a statement"
+    if "DURATION" in accepted:
+        return "a value"
+    if accepted & {"_NEWLINE", "$END"}:
+        return ""
+    if "NAME" in accepted:
+        return "a name"
+    signs = [sign for kind, sign in _SIGNS.items() if kind in accepted] or (["`(`"] if "OPEN" in accepted else [])
+    return " or ".join(signs)
+
+
+def _remedy(before: str, after: str, whole_file: bool) -> str:
+    first = re.match(r"\w*", before)
+    if whole_file and first and first.group() not in KEYWORDS and (near := did_you_mean(first.group(), KEYWORDS)):
+        return near
+    return next((remedy for pattern, remedy in _HABITS if re.search(pattern, f"{before}\0{after}")), "")

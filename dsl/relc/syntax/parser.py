@@ -1,0 +1,101 @@
+"""Parses `.rel` text, going on after a mistake so that one run reports several."""
+
+from __future__ import annotations
+
+import os
+import sys
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from lark import Lark, UnexpectedInput
+
+from relc.syntax import mistakes, tree
+from relc.syntax.builder import Builder
+from relc.syntax.tokens import Layout
+from relc.values.diagnostics import Collector, RelError, locate
+from relc.values.source import Source, Span
+
+START_RULES = ["file", "query", "change"]
+_MOST_MISTAKES = 10
+_builder, _layout, _in_use = Builder(), Layout(), Lock()
+
+
+def parse_file(source: Source) -> tuple[tree.Statement, ...]:
+    found, start, open_blocks = Collector(), 0, 0
+    with _in_use:
+        for _ in range(_MOST_MISTAKES):
+            try:
+                statements: tuple[tree.Statement, ...] = _parse(source, "file", start, open_blocks)
+            except RelError as failure:
+                # The `if` of an `else` may have been skipped along with an earlier mistake.
+                if not (start and _layout.statement[:1] == ["else"]):
+                    found.add(failure)
+                start, open_blocks = mistakes.next_statement(_layout, failure)
+                if start >= len(source.text):
+                    break
+            else:
+                break
+    found.raise_any()
+    return statements
+
+
+def parse_expression(source: Source, start: int = 0) -> tree.Expression:
+    """Parse the text from `start` on."""
+    with _in_use:
+        expression: tree.Expression = _parse(source, "query", start)
+    return expression
+
+
+def parse_target(source: Source, end: int) -> tree.Expression:
+    """Parse the text before `end` as something to override."""
+    with _in_use:
+        change: tree.Assignment = _parse(source, "change", end=end)
+    return change.target
+
+
+def _parse(source: Source, rule: str, start: int = 0, open_blocks: int = 0, end: int | None = None) -> Any:
+    _builder.source = source
+    _layout.begin(source, open_blocks)
+    # Spaces stand for the text that is skipped, so that offsets stay true.
+    text = " " * start + source.text[start:end]
+    try:
+        return _lark().parse(text if rule == "file" else text.replace("\n", " "), start=rule)
+    except UnexpectedInput as unexpected:
+        raise mistakes.explain(unexpected, _layout, whole_file=rule == "file") from None
+    except RelError as failure:
+        last = (_layout.statement or _layout.blocks or [None])[-1]
+        locate(failure, Span(source, last.start_pos or 0, last.end_pos or 0) if last else source.whole())
+        raise
+
+
+def grammar() -> str:
+    return files("relc.grammar").joinpath("rel.lark").read_text(encoding="utf-8")
+
+
+@cache
+def _lark() -> Lark:
+    # Lark itself builds the tables again if the cache is stale, corrupt or cannot be written.
+    return Lark(
+        grammar(), parser="lalr", start=START_RULES, transformer=_builder, postlex=_layout, cache=_cache_file() or False
+    )
+
+
+def _cache_file() -> str | None:
+    """Building the tables takes longer than a small model. The cache is a pickle, so no shared folder may hold it."""
+    for folder in (Path(__file__).parent / "__pycache__", _user_cache()):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return str(folder / f"rel.{sys.implementation.cache_tag}.tables")
+    return None
+
+
+def _user_cache() -> Path:
+    chosen = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises where there is none)
+    return Path(chosen or Path(home if home != "~" else os.devnull, ".cache"), "relc")
