@@ -89,7 +89,7 @@ def _solved(forest: Forest, problem: _Problem) -> tuple[_Tables, int]:
     size, most = len(forest.low), limits().diagram_nodes
     nodes = np.array([len(forest.order), 0, 0, 0] * 2, np.int32)
     stack = np.empty((len(forest.order) + 2, 5), np.int32)
-    tables = _enlarged(_Tables(nodes, nodes, nodes, stack, np.zeros(size, np.int32)), 2, min(2 * size + 30, most))
+    tables = _enlarged(_Tables(nodes, nodes, nodes, stack, np.zeros(size, np.int32)), 2, min(size + 1, most))
     position, steps = _Position(2, 2, 0, 0, 0, 0), 0
     while True:
         run, fuel = _minimise.sized(8 * size), _minimise.fuel
@@ -110,8 +110,7 @@ def _enlarged(tables: _Tables, used: int, room: int) -> _Tables:
     nodes = np.empty(4 * max(room, used), np.int32)
     nodes[: 4 * used] = tables.nodes[: 4 * used]
     buckets = np.zeros(1 << (room // 2).bit_length(), np.int32)
-    for start, stop in slices(2, used, _ACTIVITY):
-        rehash.sized(used)(nodes, buckets, start, stop)
+    rehash.sized(used / 2)(nodes, buckets, used)
     return tables._replace(nodes=nodes, buckets=buckets, cache=np.zeros((len(buckets), 3), np.int32))
 
 
