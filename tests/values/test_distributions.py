@@ -132,6 +132,7 @@ def lognormal_moment(sigma):
     ("whole", "low", "high", "moment_above"),
     [
         (Lognormal(0, 4), 2, INF, lognormal_moment(4)),
+        (Lognormal(0, 15), 2, INF, lognormal_moment(15)),
         (Lognormal(0, 1), 1e6, 1e7, lognormal_moment(1)),
         (Gamma(0.05, 1), 0, 3, lambda n, x: special.gamma(0.05 + n) * special.gammaincc(0.05 + n, x)),
         (Weibull(0.2, 1), 9, INF, lambda n, x: special.gamma(1 + 5 * n) * special.gammaincc(1 + 5 * n, x**0.2)),

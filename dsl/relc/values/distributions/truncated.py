@@ -83,13 +83,13 @@ class Truncated(Distribution):
         if self.is_discrete:
             return self._listed.mean
         median = self.quantile(0.5)
-        return median + self._expected(lambda x: x - median)
+        return median + self._moment(1, median)
 
     @cached_property
     def variance(self) -> float:
         if self.is_discrete:
             return self._listed.variance
-        return self._expected(lambda x: (x - self.mean) * (x - self.mean)) if math.isfinite(self.mean) else math.inf
+        return self._moment(2, self.mean) if math.isfinite(self.mean) else math.inf
 
     def _leaving_above(self, share: float) -> float:
         return least_where(lambda x: self.sf(x) <= share, self.low, self.high)
@@ -103,15 +103,14 @@ class Truncated(Distribution):
             raise limit_reached("items", f"the moments of this {self.family} are sums over more than {{}} values")
         return Finite((float(count), self.whole.density(count)) for count in range(first, last + 1))
 
-    def _expected(self, function: Callable[[float], float]) -> float:
+    def _moment(self, order: int, centre: float) -> float:
         """Integrate over quantiles, which needs no scale and minds neither a long tail nor an infinite density."""
         from scipy.integrate import quad
 
         def weighted(depth: float, value_at: Callable[[float], float]) -> float:
             share = math.exp(-depth)
-            term = share * function(value_at(share))
-            # Only the far end of a tail may overflow without making the moment do so.
-            return term if math.isfinite(term) or share > _NEGLIGIBLE else 0.0
+            # Starting from the share keeps the square of a far value from overflowing.
+            return math.prod([value_at(share) - centre] * order, start=share)
 
         options = {"points": _DEPTHS[1:-1], "epsabs": 0, "epsrel": 1e-12, "limit": 100, "full_output": True}
         tails = (self.quantile, self._leaving_above)
