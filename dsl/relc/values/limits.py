@@ -19,7 +19,7 @@ class Limits:
     depth: int = 2_000
     items: int = 2_000_000
     calls: int = 5_000_000
-    frontier_states: int = 4_000_000
+    frontier_states: int = 40_000_000
     search_states: int = 3_000_000
     diagram_nodes: int = 30_000_000
     routes: int = 20_000

@@ -1,0 +1,175 @@
+"""Certain bounds on the chance that terminals are connected, with bounded work on a network of any size.
+
+Deleting nodes can only harm a network and merging nodes can only help it, so narrow networks made in these ways
+bound a wide one. Each is swept with only its likeliest states. Routes and cuts give further bounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from relc.analysis.network.chances import DOWN, UP, in_series, mixture
+from relc.analysis.network.exact import MOST_CONDITIONED, Reduced, reduced, reduced_graph, scenarios
+from relc.analysis.network.ordering import narrow_order
+from relc.analysis.network.packing import best_by_cuts, better, worse, worst_by_routes
+from relc.analysis.network.risks import risks_of
+from relc.engines.frontier import sweep_heaviest
+from relc.engines.graph import SURE, Edge, Graph, hops
+from relc.models.network import Terminals, Wiring
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.inexact import Inexact, Kind, bounded
+from relc.values.limits import LimitReached
+
+_METHOD = "routes, cuts and likeliest states"
+# The work allowed: words of states in one sweep, and edges in all the narrow networks of one kind.
+_SWEPT_WORDS, _NARROW_EDGES = 6_000_000, 30_000
+_ORDERING_EFFORT = 10_000
+_RADII = (1, 2, 3, 5, 8)
+# Bounds whose relative width is under this are not worth more work.
+_SETTLED = 1e-6
+# The relative error of rounding is under this, for each node and link and for a thousand more.
+_ROUNDING = 2.0**-49
+
+
+class Bracket(NamedTuple):
+    """The true chance lies between these."""
+
+    worst: Chance
+    best: Chance
+
+    def within(self, other: Bracket) -> Bracket:
+        return Bracket(better(self.worst, other.worst), worse(self.best, other.best))
+
+    @property
+    def settled(self) -> bool:
+        return all(abs(a - b) <= _SETTLED * min(a, b) for a, b in zip(self.worst, self.best, strict=True))
+
+
+_UNKNOWN = Bracket(DOWN, UP)
+
+
+def failure_bounds(wiring: Wiring, terminals: Terminals, chances: Sequence[Chance]) -> Answer[Inexact]:
+    """Bound the chance of failure. The ends are widened for rounding, but a chance below 1e-300 may count as 0."""
+    answer = connection_bounds(wiring, terminals, chances)
+    return answer.giving(answer.value[1])
+
+
+def connection_bounds(
+    wiring: Wiring, terminals: Terminals, chances: Sequence[Chance]
+) -> Answer[tuple[Inexact, Inexact]]:
+    """Bound the chances of working and of failing, as `failure_bounds` does."""
+    worst, best = _network_bracket(wiring, terminals, chances)
+    margin = _ROUNDING * (1000 + len(wiring.nodes) + len(wiring.links) + len(chances))
+
+    def widened(low: float, high: float) -> Inexact:
+        return bounded(low * (1 - margin), min(1.0, high * (1 + margin)))
+
+    return Answer((widened(worst.works, best.works), widened(best.fails, worst.fails)), _METHOD, Kind.BOUNDS)
+
+
+def _network_bracket(wiring: Wiring, terminals: Terminals, chances: Sequence[Chance]) -> Bracket:
+    risks = risks_of(wiring)
+    shared = risks.uncertain_shared_parts(chances)
+    if len(shared) <= MOST_CONDITIONED:
+        weights, givens = zip(*scenarios(shared, chances), strict=True)
+        brackets = [_bracket(reduced(wiring, terminals, given), 1 / len(givens)) for given in givens]
+        return Bracket(*(mixture(weights, side) for side in zip(*brackets, strict=True)))
+    # At best no shared part matters, and at worst the failure of any one is fatal.
+    _, none_failed = next(scenarios(shared, chances))
+    worst, best = _bracket(reduced(wiring, terminals, none_failed), 1.0)
+    graph, values = risks.graph(terminals), risks.chances(chances)
+    packed = Bracket(worst_by_routes(graph, values, risks.shared), best_by_cuts(graph, values, risks.shared))
+    return packed.within(Bracket(in_series([worst, *(chances[part] for part in shared)]), best))
+
+
+def _bracket(network: Reduced, effort: float, *, thorough: bool = True) -> Bracket:
+    """Share `effort`, where 1 is all the work allowed, among the blocks."""
+    edges = sum(len(graph.edges) for graph, _ in network.blocks)
+    brackets = [Bracket(network.factor, network.factor)]
+    for graph, chances in network.blocks:
+        share = effort * len(graph.edges) / edges
+        bracket = _swept(graph, chances, share)
+        if thorough and not bracket.settled:
+            worst = worst_by_routes(graph, chances, {}, _Corridors(graph, chances, share))
+            best = worse(best_by_cuts(graph, chances, {}), _best_by_merging(graph, chances, share))
+            bracket = bracket.within(Bracket(worst, best))
+        brackets.append(bracket)
+    return Bracket(*map(in_series, zip(*brackets, strict=True)))
+
+
+def _swept(graph: Graph, chances: Sequence[Chance], effort: float) -> Bracket:
+    order = narrow_order(graph, int(effort * _ORDERING_EFFORT)).nodes
+    try:
+        connected, cut, dropped = sweep_heaviest(graph, order, chances, int(effort * _SWEPT_WORDS))
+    except LimitReached:
+        return _UNKNOWN
+    return Bracket(Chance(connected, cut + dropped), Chance(connected + dropped, cut))
+
+
+def _narrow_bracket(graph: Graph, chances: Sequence[Chance], effort: float) -> Bracket:
+    return _bracket(reduced_graph(graph, chances), effort / len(_RADII), thorough=False)
+
+
+def _best_by_merging(graph: Graph, chances: Sequence[Chance], effort: float) -> Chance:
+    """Merge the nodes that are far from every terminal into one that never fails."""
+    both_ways = graph._replace(edges=tuple(edge._replace(two_way=True) for edge in graph.edges))
+    distance = hops(both_ways.arcs(), [graph.root, *graph.targets])
+    best, hub = UP, len(graph.nodes)
+    for radius in _RADII:
+        merged = [node if distance[node] <= radius else hub for node in range(hub)]
+        edges = [Edge(merged[a], merged[b], two_way, element) for a, b, two_way, element in graph.edges]
+        edges = [edge for edge in edges if edge.tail != edge.head]
+        if hub not in merged or len(edges) > effort * _NARROW_EDGES / len(_RADII):
+            break
+        narrow = Graph((*graph.nodes, SURE), tuple(edges), graph.root, graph.targets)
+        best = worse(best, _narrow_bracket(narrow, chances, effort).best)
+    return best
+
+
+class _Corridors:
+    """Bounds the chance of reaching a target from earlier terminals, using only the nodes near its best route."""
+
+    def __init__(self, graph: Graph, chances: Sequence[Chance], effort: float) -> None:
+        self._nodes, self._chances, self._effort = graph.nodes, chances, effort / len(graph.targets)
+        self._incident: list[list[Edge]] = [[] for _ in graph.nodes]
+        for edge in graph.edges:
+            self._incident[edge.tail].append(edge)
+            self._incident[edge.head].append(edge)
+
+    def __call__(self, target: int, route: Sequence[int], sources: Collection[int]) -> Chance:
+        worst, allowed = DOWN, self._effort * _NARROW_EDGES
+        inside = dict.fromkeys(route[1:])
+        for radius in range(_RADII[-1] + 1):
+            edges = sum(len(self._incident[node]) for node in inside) / 2
+            if edges > allowed:
+                break
+            if radius in _RADII:
+                allowed -= edges
+                worst = better(worst, _narrow_bracket(*self._corridor(inside, sources, target), self._effort).worst)
+            around = (end for edge in self._edges_at(inside) for end in edge[:2] if end not in sources)
+            inside |= dict.fromkeys(around)
+        return worst
+
+    def _edges_at(self, nodes: Iterable[int]) -> Iterable[Edge]:
+        return dict.fromkeys(edge for node in nodes for edge in self._incident[node])
+
+    def _corridor(self, inside: Collection[int], sources: Collection[int], target: int) -> tuple[Graph, list[Chance]]:
+        """Cut out the nodes `inside`, with all sources as node 0, and number its elements afresh."""
+        number = {node: index for index, node in enumerate(inside, 1)}
+        chances: list[Chance] = []
+
+        def renumbered(element: int) -> int:
+            if element == SURE:
+                return SURE
+            chances.append(self._chances[element])
+            return len(chances) - 1
+
+        nodes = (SURE, *(renumbered(self._nodes[node]) for node in inside))
+        edges = tuple(
+            Edge(number.get(tail, 0), number.get(head, 0), two_way, renumbered(element))
+            for tail, head, two_way, element in self._edges_at(inside)
+            if all(end in number or end in sources for end in (tail, head))
+        )
+        return Graph(nodes, edges, 0, (number[target],)), chances

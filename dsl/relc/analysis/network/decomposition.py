@@ -1,0 +1,141 @@
+"""A network's failure as a Boolean function of its parts, whatever their chances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from relc.analysis.network.reductions import Join, Reduction, reduce_graph
+from relc.analysis.network.risks import Risks, risks_of
+from relc.analysis.network.sweeps import sweep_of
+from relc.analysis.structure.composition import compile_literals, substitute
+from relc.engines.diagram import Decomposition, Diagram
+from relc.models.circuit import Circuit, CircuitBuilder, Gate, literal_of
+from relc.models.network import Terminals, Wiring
+from relc.values.limits import Limits, limits
+
+
+def decompose(wiring: Wiring, terminals: Terminals) -> Decomposition:
+    """Return the function that is true when the terminals are not connected, or raise `LimitReached`.
+
+    Links in series or in parallel, and the blocks between cut nodes, are modules unless they share a part.
+    """
+    return _decompose(wiring, terminals, limits())
+
+
+@lru_cache(maxsize=4)
+def _decompose(wiring: Wiring, terminals: Terminals, _: Limits) -> Decomposition:
+    risks = risks_of(wiring)
+    reduction = reduce_graph(risks.graph(terminals), risks.elements, numeric=False)
+    if reduction.severed:
+        return Decomposition(wiring.needs.variables, (replace(_junction(Join.SERIES, []), root=1),))
+    return _Assembler(risks, reduction).decomposition()
+
+
+class _Assembler:
+    """Builds modules whose variables are elements, and then numbers those that the whole depends on."""
+
+    def __init__(self, risks: Risks, reduction: Reduction) -> None:
+        self._risks, self._reduction = risks, reduction
+        self._pairs = dict(enumerate(reduction.pairs, reduction.first))
+        self._first_block = reduction.first + len(reduction.pairs)
+        diagram_of = cache(lambda graph: sweep_of(graph).diagram())
+        self._blocks: dict[int, Diagram] = {}
+        for element, (graph, elements) in enumerate(reduction.blocks, self._first_block):
+            diagram = diagram_of(graph)
+            self._blocks[element] = replace(diagram, order=tuple(elements[local] for local in diagram.order))
+
+    def decomposition(self) -> Decomposition:
+        factors = [*self._reduction.factors, *self._blocks]
+        whole = self._with_shared_parts(factors) if self._risks.shared else self._flattened(Join.SERIES, factors)
+        parts = self._risks.circuit.variables
+        found, elements = [_tested_only(whole)], []
+        for module in found:
+            for element in module.order:
+                if element >= parts:
+                    elements.append(element)
+                    found.append(self._module(element))
+        number = {element: variable for variable, element in enumerate(reversed(elements), parts)}
+        modules = (replace(module, order=tuple(number.get(e, e) for e in module.order)) for module in reversed(found))
+        return Decomposition(parts, tuple(modules))
+
+    def _module(self, element: int) -> Diagram:
+        if element in self._pairs:
+            return self._flattened(self._pairs[element].join, [element])
+        if element in self._blocks:
+            return self._blocks[element]
+        return _tested_only(compile_literals(self._risks.circuit, [self._risks.literals[element]]).diagram)
+
+    def _flattened(self, join: Join, elements: Sequence[int]) -> Diagram:
+        """Make one module of a whole chain, or a whole bundle, of pairs."""
+        inputs, waiting = [], list(reversed(elements))
+        while waiting:
+            element = waiting.pop()
+            if (pair := self._pairs.get(element)) and pair.join is join:
+                waiting += pair.other, pair.one
+            else:
+                inputs.append(element)
+        return _junction(join, inputs)
+
+    def _with_shared_parts(self, factors: Sequence[int]) -> Diagram:
+        """Compose all that depends on a shared part into one diagram, in which the other elements stay variables."""
+        circuit, variables = self._risks.circuit, self._first_block + len(self._blocks)
+
+        def moved(literal: int) -> int:
+            return literal + 2 * (variables - circuit.variables) * circuit.is_gate(literal >> 1)
+
+        gates = tuple(Gate(threshold, tuple(map(moved, inputs))) for threshold, inputs in circuit.gates)
+        builder = CircuitBuilder(Circuit(variables, gates))
+        literals = {element: literal_of(element) for element in range(variables)}
+        literals.update((element, moved(self._risks.literals[element])) for element in self._risks.shared)
+        dependent = set(self._risks.shared)
+        for element, (join, one, other) in self._pairs.items():
+            if one in dependent or other in dependent:
+                dependent.add(element)
+                gate = builder.any if join is Join.SERIES else builder.all
+                literals[element] = gate([literals[one], literals[other]])
+        opened = {element: block for element, block in self._blocks.items() if not dependent.isdisjoint(block.order)}
+        closed = _junction(Join.SERIES, [factor for factor in factors if factor not in opened])
+        return substitute(_any_of([closed, *opened.values()]), builder.circuit(), literals)
+
+
+def _junction(join: Join, inputs: Sequence[int]) -> Diagram:
+    return replace(_junction_shape(join, len(inputs)), order=tuple(inputs))
+
+
+@lru_cache(maxsize=64)
+def _junction_shape(join: Join, size: int) -> Diagram:
+    """Any input's failure breaks a series, and only that of all breaks a parallel bundle."""
+    decided = int(join is Join.SERIES)
+    level = np.array([size, size, *reversed(range(size))], np.int32)
+    onward = np.array([0, 1, 1 - decided, *range(2, size + 1)][: size + 2], np.int32)
+    done = np.array([0, 1] + [decided] * size, np.int32)
+    low, high = (onward, done) if decided else (done, onward)
+    return Diagram((), level, low, high, size + 1 if size else 1 - decided)
+
+
+def _any_of(diagrams: Sequence[Diagram]) -> Diagram:
+    """Stack diagrams over different variables: where one is false, the next decides."""
+    order = tuple(variable for diagram in diagrams for variable in diagram.order)
+    level, low, high = [np.full(2, len(order))], [np.arange(2)], [np.arange(2)]
+    root, nodes, top = 0, 2, len(order)
+    for diagram in reversed(diagrams):
+        top -= len(diagram.order)
+        number = np.arange(len(diagram.level)) + nodes - 2
+        number[:2] = root, 1
+        level.append(diagram.level[2:] + top)
+        low.append(number[diagram.low[2:]])
+        high.append(number[diagram.high[2:]])
+        root, nodes = int(number[diagram.root]), nodes + len(number) - 2
+    levels, lows, highs = (np.concatenate(column).astype(np.int32) for column in (level, low, high))
+    return Diagram(order, levels, lows, highs, root)
+
+
+def _tested_only(diagram: Diagram) -> Diagram:
+    """Drop the variables that no node tests, so that no module is built for them."""
+    tested = np.bincount(diagram.level) > 0
+    order = tuple(variable for variable, kept in zip(diagram.order, tested.tolist(), strict=False) if kept)
+    return replace(diagram, order=order, level=(np.cumsum(tested, dtype=np.int32) - 1)[diagram.level])

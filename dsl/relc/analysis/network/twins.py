@@ -1,0 +1,111 @@
+"""Solves dense graphs by recursion over the set of nodes that is joined to the root (after Buzacott).
+
+Twins are nodes that can be swapped without changing the graph, its chances or its targets. It matters only how many
+of each class a set holds, so classes of n1, n2, ... nodes cost the product of (n + 1)(n + 2)/2 terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from functools import cache
+from itertools import product
+from math import ceil, comb, log10, prod
+from operator import mul
+from typing import NamedTuple
+
+from relc.analysis.network.chances import DOWN, chance_of
+from relc.engines.graph import SURE, Graph
+from relc.models.parts import Chance
+from relc.values import progress
+
+_GUARD_DIGITS, _FLOAT_DECADES = 25, 330
+_MOST_NODES = 400
+
+Counts = tuple[int, ...]
+
+
+class Twins(NamedTuple):
+    """Class 0 is the root alone. `between[i][j]` is the chance of the edge between any node of i and any other of j."""
+
+    sizes: Counts
+    targets: tuple[bool, ...]
+    between: tuple[tuple[Chance, ...], ...]
+
+    @property
+    def terms(self) -> int:
+        return prod(comb(size + 2, 2) for size in self.sizes[1:])
+
+
+def twin_classes(graph: Graph, chances: Sequence[Chance]) -> Twins | None:
+    """Group a graph without parallel edges. Return None if it is large, is directed or has nodes that fail."""
+    if len(graph.nodes) > _MOST_NODES or graph.directed or any(node != SURE for node in graph.nodes):
+        return None
+    around: list[dict[int, Chance]] = [{} for _ in graph.nodes]
+    for tail, head, _, element in graph.edges:
+        around[tail][head] = around[head][tail] = chance_of(element, chances)
+    targets = set(graph.targets)
+
+    def swappable(one: int, other: int) -> bool:
+        if (one in targets) != (other in targets) or len(around[one]) != len(around[other]):
+            return False
+        return all(around[other].get(node) == chance for node, chance in around[one].items() if node != other)
+
+    classes = [[graph.root]]
+    for node in range(len(around)):
+        if node != graph.root:
+            home = next((members for members in classes[1:] if swappable(node, members[0])), None)
+            if home is None:
+                classes.append([node])
+            else:
+                home.append(node)
+    between = tuple(tuple(around[one[0]].get(other[-1], DOWN) for other in classes) for one in classes)
+    return Twins(tuple(map(len, classes)), tuple(members[0] in targets for members in classes), between)
+
+
+def connection_chance(twins: Twins) -> Chance:
+    """The recursion subtracts, so it runs with enough digits to cover the growth of its errors and a tiny result."""
+    nodes = sum(twins.sizes)
+    least = min((chance.works for row in twins.between for chance in row if chance.works), default=1.0)
+    digits = _GUARD_DIGITS + nodes * log10(nodes) + min(_FLOAT_DECADES, -nodes * log10(least))
+    with localcontext(Context(prec=ceil(digits), Emin=MIN_EMIN, Emax=MAX_EMAX)):
+        works, fails = _recursion(twins)
+    return Chance(max(0.0, float(works)), max(0.0, float(fails)))
+
+
+def _recursion(twins: Twins) -> tuple[Decimal, Decimal]:
+    down = [[Decimal(c.fails) if c.fails < c.works else 1 - Decimal(c.works) for c in row] for row in twins.between]
+    # For a set that holds the root: the chance that it is connected, and that a node of each class has no edge to it.
+    connected: dict[Counts, Decimal] = {}
+    apart: dict[Counts, list[Decimal]] = {}
+
+    @cache
+    def ways(count: int, chosen: int) -> Decimal:
+        return Decimal(comb(count, chosen))
+
+    def component(inner: Counts, outer: Counts) -> Decimal:
+        """The chance that the root's component within `outer` has the counts `inner`."""
+        chance = connected[inner]
+        for chosen, count, alone in zip(inner, outer, apart[inner], strict=True):
+            if chosen < count:
+                chance *= ways(count, chosen) * alone ** (count - chosen)
+        return chance
+
+    whole = twins.sizes[1:]
+    sets = list(_subsets(whole))
+    for done, outer in enumerate(sets):
+        progress.advance("solving a dense network", done / len(sets))
+        connected[outer] = Decimal(1) - sum(component(inner, outer) for inner in _subsets(outer) if inner != outer)
+        apart[outer] = [
+            prod((q**count for q, count in zip(row[1:], outer, strict=True) if count), start=row[0]) for row in down[1:]
+        ]
+    needed = sum(map(mul, whole, twins.targets[1:]))
+    totals = {True: Decimal(0), False: Decimal(0)}
+    for inner in sets:
+        totals[sum(map(mul, inner, twins.targets[1:])) == needed] += component(inner, whole)
+    return totals[True], totals[False]
+
+
+def _subsets(counts: Counts) -> Iterable[Counts]:
+    """Yield the counts of every subset, each after all of its own subsets."""
+    return product(*(range(count + 1) for count in counts))

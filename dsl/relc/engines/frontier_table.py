@@ -1,0 +1,31 @@
+"""The hash table in which a frontier kernel merges the equal states of a layer."""
+
+from __future__ import annotations
+
+from relc.engines.frontier_steps import FIRST_STATE
+from relc.engines.kernel import Ints
+
+_SCATTER = 0x1E3779B97F4A7C15
+_WORD = 2**62 - 1
+
+
+def find_or_add(states: Ints, count: int, words: int, table: Ints) -> int:
+    """Return the number of the state just written after the first `count` of `states`.
+
+    It is new if that is `FIRST_STATE + count`. The table's size is a power of two, and 0 marks an empty place.
+    """
+    mixed = 0
+    for word in range(words):
+        mixed = ((mixed ^ (mixed >> 29) ^ states[count * words + word]) * _SCATTER) & _WORD
+    mask = len(table) - 1
+    place = ((mixed >> 31) * len(table)) >> 31
+    while table[place] != 0:
+        known = table[place] - FIRST_STATE
+        difference = 0
+        for word in range(words):
+            difference |= states[known * words + word] ^ states[count * words + word]
+        if difference == 0:
+            return int(known + FIRST_STATE)
+        place = (place + 1) & mask
+    table[place] = FIRST_STATE + count
+    return FIRST_STATE + count
