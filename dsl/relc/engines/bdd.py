@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from relc.values.limits import LimitReached, limit_reached, limits
 STEPS_PER_NODE = 4
 _FIRST_ROOM = 1 << 8
 # Below this many nodes, growing is cheaper than collecting.
-_COLLECT_FROM = 1 << 16
-_MOST_CACHED = 1 << 22
+_COLLECT_FROM = 1 << 19
+_FIRST_CACHED, _MOST_CACHED, _STEPS_PER_ENTRY = 1 << 10, 1 << 23, 2
 # An edge must fit 31 bits.
 _MOST_NODES = 1 << 29
 
@@ -65,7 +66,7 @@ class Manager:
         nodes = np.zeros((1 + levels, 4), np.int32)
         nodes[0, LEVEL], nodes[1:, LEVEL], nodes[1:, HIGH] = levels, np.arange(levels), 1
         stack, state = np.zeros(FRAME * (levels + 1), np.int32), np.array([0, 0, 1 + levels, 0], np.int64)
-        self._tables = Tables(nodes.ravel(), stack[:0], stack[:0], stack, state)
+        self._tables = Tables(nodes.ravel(), stack[:0], np.zeros(4 * _FIRST_CACHED, np.int32), stack, state)
         self._resize(max(_FIRST_ROOM, 4 * (levels + self._count)))
 
     @property
@@ -90,7 +91,7 @@ class Manager:
                 self._make_room()
             if self.exhausted or self.steps >= steps:
                 return False
-            self._execute(steps)
+            self._execute(int(min(steps, self._grow_cache())))
             progress.advance("building the decision diagram", self.fraction)
         return True
 
@@ -113,8 +114,22 @@ class Manager:
         steps = min(steps, self.steps + kernels.execute.fuel)
         run(self._tables, self.program.code, self._registers, self._ended_at, self._room, steps)
 
+    def _grow_cache(self) -> float:
+        """Return the step at which to look again. The cache follows the steps, which may be many for few nodes."""
+        old = self._tables.cache
+        if len(old) // 4 >= _MOST_CACHED:
+            return inf
+        if self.steps < _STEPS_PER_ENTRY * len(old) // 4:
+            return _STEPS_PER_ENTRY * len(old) // 4
+        self._tables = self._tables._replace(cache=np.zeros(4 * len(old), np.int32))
+        kernels.recache.sized(len(old) / 4)(old, self._tables.cache)
+        return self._grow_cache()
+
     def _make_room(self) -> None:
-        if self._room < min(_COLLECT_FROM, self._most):
+        done = self._tables.state[DONE]
+        in_this_instruction = self.steps - (self._ended_at[done - 1] if done else 0)
+        # Collecting forgets the cache, which a long instruction cannot afford.
+        if self._room < self._most and (self._room < _COLLECT_FROM or in_this_instruction > self._room // 4):
             self._resize(4 * self._room)
             return
         self._collect()
@@ -122,10 +137,11 @@ class Manager:
         # A table that stays nearly full would be collected over and over.
         self.exhausted = alive > 0.8 * self._most
         if not self.exhausted:
-            self._resize(max(self._room, 3 * alive))
+            self._resize(max(self._room, 4 * alive))
 
     def _collect(self) -> None:
-        nodes, _, _, stack, state = self._tables
+        nodes, _, cache, stack, state = self._tables
+        cache.fill(0)
         needed = np.zeros(len(self._registers), np.bool_)
         needed[self.program.code[3 * state[DONE] :] >> 1] = needed[self.program.roots >> 1] = True
         self._registers[~needed] = 0
@@ -139,8 +155,7 @@ class Manager:
         frames[held] = _renaming(frames[held], renamed)
 
     def _resize(self, room: int) -> None:
-        """Make room for so many nodes, and forget the cache."""
-        nodes, _, _, stack, state = self._tables
+        nodes, _, cache, stack, state = self._tables
         used = int(state[USED])
         self._room = min(room, self._most)
         # Returning from a call can add a node at every level before the kernel looks at the room again.
@@ -148,11 +163,11 @@ class Manager:
         if size > len(nodes):
             nodes, old = np.empty(size, np.int32), nodes
             nodes[: 4 * used] = old[: 4 * used]
-        entries = 1 << self._room.bit_length()
-        buckets, cache = np.zeros(entries, np.int32), np.zeros(4 * min(max(entries // 2, 1), _MOST_CACHED), np.int32)
+        buckets = np.zeros(1 << self._room.bit_length(), np.int32)
         self._tables = Tables(nodes, buckets, cache, stack, state)
-        kernels.rehash.sized(used / 2)(nodes, buckets, 1, used)
+        kernels.rehash.sized(used / 2)(nodes, buckets, used)
 
 
 def _renaming(edges: Ints, renamed: Ints) -> Ints:
-    return np.add(2 * renamed[edges >> 1], edges & 1)
+    result: Ints = 2 * renamed[edges >> 1] + (edges & 1)
+    return result

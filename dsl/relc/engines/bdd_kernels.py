@@ -34,6 +34,16 @@ def mix(a: int, b: int, c: int) -> int:
     return mixed ^ (mixed >> 23)
 
 
+def _bucket(buckets: Ints, level: int, low: int, high: int) -> int:
+    """Nodes made at about the same time get nearby buckets, which the processor then has at hand."""
+    return ((max(low, high) >> 1) + (mix(level, low, high) & 0xFFFF)) & (len(buckets) - 1)
+
+
+def _cache_slot(cache: Ints, f: int, g: int, h: int) -> int:
+    """Calls on nearby nodes get nearby slots, for the same reason."""
+    return 4 * ((mix(f >> 5, g >> 5, h) + (f & 31) + 3 * (g & 31)) & (len(cache) // 4 - 1))
+
+
 def cofactor(nodes: Ints, edge: int, level: int, side: int) -> int:
     at = 4 * (edge >> 1)
     return nodes[at + side] ^ (edge & 1) if nodes[at + LEVEL] == level else edge
@@ -45,7 +55,7 @@ def find_or_add(nodes: Ints, buckets: Ints, used: int, level: int, low: int, hig
         return low, used
     sign = low & 1
     low, high = low ^ sign, high ^ sign
-    bucket = mix(level, low, high) & (len(buckets) - 1)
+    bucket = _bucket(buckets, level, low, high)
     node, newest_child = buckets[bucket], max(low, high) >> 1
     # No node is older than its children, which spares most of the chain.
     while node > newest_child:
@@ -87,7 +97,7 @@ def execute(tables: Tables, code: Ints, registers: Ints, ended_at: Ints, room: i
     """
     nodes, buckets, cache, stack, state = tables
     done, top, used, steps = state[DONE], FRAME * state[DEPTH], state[USED], state[STEPS]
-    count, slots = len(code) // 3, len(cache) // 4 - 1
+    count = len(code) // 3
     f, g, h = stack[top] + 0, stack[top + 1] + 0, stack[top + 2] + 0
     while done < count and used < room and steps < last_step:
         if top == 0:
@@ -97,7 +107,7 @@ def execute(tables: Tables, code: Ints, registers: Ints, ended_at: Ints, room: i
         f, g, h, sign = _standard(f, g, h)
         result = f
         if g != 1:
-            slot = 4 * (mix(f, g, h) & slots)
+            slot = _cache_slot(cache, f, g, h)
             if cache[slot] != f or cache[slot + 1] != g or cache[slot + 2] != h:
                 level = min(nodes[4 * (f >> 1)], nodes[4 * (g >> 1)], nodes[4 * (h >> 1)])
                 stack[top], stack[top + 1], stack[top + 2] = f, g, h
@@ -112,7 +122,7 @@ def execute(tables: Tables, code: Ints, registers: Ints, ended_at: Ints, room: i
             top -= FRAME
             result, used = find_or_add(nodes, buckets, used, stack[top + 4], stack[top + 3], result)
             f, g, h = stack[top], stack[top + 1], stack[top + 2]
-            slot = 4 * (mix(f, g, h) & slots)
+            slot = _cache_slot(cache, f, g, h)
             cache[slot], cache[slot + 1], cache[slot + 2], cache[slot + 3] = f, g, h, result
             result ^= stack[top + 5]
         if top:
@@ -149,12 +159,21 @@ def compact(nodes: Ints, alive: Flags, renamed: Ints) -> int:
 
 
 @Kernel
-def rehash(nodes: Ints, buckets: Ints, first: int, last: int) -> None:
-    for node in range(first, last):
+def rehash(nodes: Ints, buckets: Ints, used: int) -> None:
+    for node in range(1, used):
         at = 4 * node
-        bucket = mix(nodes[at + LEVEL], nodes[at + LOW], nodes[at + HIGH]) & (len(buckets) - 1)
+        bucket = _bucket(buckets, nodes[at + LEVEL], nodes[at + LOW], nodes[at + HIGH])
         nodes[at + NEXT] = buckets[bucket]
         buckets[bucket] = node
+
+
+@Kernel
+def recache(old: Ints, cache: Ints) -> None:
+    for at in range(0, len(old), 4):
+        if old[at]:
+            slot = _cache_slot(cache, old[at], old[at + 1], old[at + 2])
+            for field in range(4):
+                cache[slot + field] = old[at + field]
 
 
 @Kernel

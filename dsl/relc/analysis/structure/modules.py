@@ -48,7 +48,8 @@ def split(rooted: Rooted) -> Split:
     # A module takes the sign with which it is used.
     signs = {node: int(2 * node not in reached) for node in heads}
     numbers = {node: parts + index for index, node in enumerate(heads)}
-    modules, homes = [], {}
+    modules: list[Module] = []
+    homes: dict[int, tuple[int, int]] = {}
     for head in [*heads, 0]:
         tops = [2 * head + signs[head]] if head else visits.tops
         circuit, leaves, literals = _extract(gates, tops, head, signs)
