@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import groupby, islice
 
-from relc.formats.records import BLANKS, Record, Value
+from relc.formats.records import BLANKS, Record, Value, make
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
 from relc.values.source import Source, Span
@@ -16,7 +16,7 @@ _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\n|\Z)', re.IGNORECASE)
 _QUOTED = re.compile(r'"((?:[^"]++|"")*+)"')
 _QUOTED_CELL = re.compile(r'(?<![^\n\t;|, ])"(?:[^"]++|"")*+"')
-_RULE = re.compile(r"[-=_:+|,;\t ]*---[-=_:+|,;\t ]*")
+_RULE = re.compile(r"(?=.*---)[-=_:+|,;\t ]*+|```\w*\s*")
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
 
@@ -62,8 +62,8 @@ def split_records(source: Source, separator: str) -> Iterator[Record]:
             values, spans, end = _split_with_care(source, start, separator)
         else:
             values, spans = _split(source, line, start, separator)
-        if any(values) and not ("---" in line and _RULE.fullmatch(line)):
-            yield Record(values, spans, Span(source, start, end), after_gap)
+        if any(values) and not (("---" in line or "```" in line) and _RULE.fullmatch(line)):
+            yield make(Record, (values, spans, make(Span, (source, start, end, "")), after_gap))
             after_gap = False
         else:
             after_gap = True
@@ -82,7 +82,7 @@ def _split(source: Source, line: str, start: int, separator: str) -> tuple[list[
         value = piece.strip(BLANKS)
         at = start if value is piece else start + piece.find(value)
         values.append(value)
-        spans.append(Span(source, at, at + len(value)))
+        spans.append(make(Span, (source, at, at + len(value), "")))
         start += len(piece) + 1
     return values, spans
 

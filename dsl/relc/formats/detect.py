@@ -62,7 +62,7 @@ _OTHER_TEXT = {
     r"(?i:\*(?:vertices|network)\s)": "a Pajek network",
     r"\?SNDlib native": "an SNDlib file",
 }
-_GML = r"(?i)(?:(?!graph\b)\w++\s++(?:\"[^\"]*\"|[-+.\w]++)\s++)*+graph\s*\["
+_GML = r"(?i)(?:(?!graph\b)\w++\s++(?:\"[^\"]*\"|[-+.\w]++)\s++(?:#.*\s++)*+)*+graph\s*\["
 _XML_ROOT = r"(?s)(?:<!--.*?(?:-->|\Z))|<(?:[\w.-]++:)?([^\W\d][\w.-]*)"
 
 

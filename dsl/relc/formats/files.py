@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import gc
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -77,19 +80,25 @@ def decode(file: File, warn: Warn, declared: str = "") -> Source:
     A byte-order mark decides the encoding, then being valid Unicode, then the one that the file has `declared`.
     Anything else is a guess, and draws a warning.
     """
-    encoding = _unicode_encoding(file.data)
     if is_binary(file):
         raise error(Code.CANNOT_READ, f"`{file.name}` holds binary data, not text", file.span)
+    source = _decode(file, warn, declared)
+    if (zero := source.text.find("\0")) >= 0:
+        message = f"`{file.name}` has a zero byte in its text"
+        raise error(Code.CANNOT_READ, message, Span(source, zero, zero + 1), help="the file may be damaged")
+    return source
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Pause the cycle collector, which otherwise takes most of the time of making a million cells."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        return _source(file.name, file.data.decode(encoding))
-    except UnicodeDecodeError as failure:
-        if encoding != "utf-8" or file.data.startswith(codecs.BOM_UTF8):
-            raise _damaged(file, encoding, failure.start) from None
-        first_bad = failure.start
-    try:
-        return _source(file.name, file.data.decode(declared))
-    except (LookupError, ValueError):
-        return _decode_by_guess(file, first_bad, warn)
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def peek(file: File, size: int) -> str:
@@ -101,8 +110,8 @@ def is_binary(file: File) -> bool:
     start = peek(file, _SAMPLE)
     if not start:
         return b"\0" in file.data[:1] and _unicode_encoding(file.data) == "utf-8"
-    # One stray control character in a text is better shown at its place by whoever reads the text.
-    return "\0" in start or sum(map(start.count, _CONTROLS)) > 1 + len(start) // 50
+    # A stray control character in a text is better shown at its place.
+    return sum(map(start.count, _CONTROLS)) > 1 + len(start) // 50
 
 
 def _cannot_open(path: Path, name: str, failure: OSError | ValueError) -> RelError:
@@ -165,6 +174,20 @@ def _unicode_encoding(data: bytes) -> str:
     if max(even, odd) < max(len(sample) // 20, 2, 4 * min(even, odd)):
         return "utf-8"
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _decode(file: File, warn: Warn, declared: str) -> Source:
+    encoding = _unicode_encoding(file.data)
+    try:
+        return _source(file.name, file.data.decode(encoding))
+    except UnicodeDecodeError as failure:
+        if encoding != "utf-8" or file.data.startswith(codecs.BOM_UTF8):
+            raise _damaged(file, encoding, failure.start) from None
+        first_bad = failure.start
+    try:
+        return _source(file.name, file.data.decode(declared))
+    except (LookupError, ValueError):
+        return _decode_by_guess(file, first_bad, warn)
 
 
 def _source(name: str, text: str) -> Source:

@@ -6,7 +6,7 @@ import html
 import re
 from typing import NamedTuple
 
-from relc.formats.files import File, decode
+from relc.formats.files import File, decode, loading
 from relc.formats.graph import Graph, Item, build_graph, cell, direction, warn_of_arrows, warn_of_other_graphs
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, RelError, Warn, error, locate
@@ -36,6 +36,7 @@ class _Entry(NamedTuple):
     span: Span
 
 
+@loading()
 def read_gml(file: File, warn: Warn) -> Graph:
     """Read the first graph of a file. Every edge listed is kept, whether or not the file says `multigraph 1`."""
     source = decode(file, warn)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from relc.formats.files import File
+from relc.formats.files import File, loading
 from relc.formats.graph import Graph, Item, build_graph, cell, direction, warn_of_arrows, warn_of_other_graphs
 from relc.formats.xml import Document, Element, local_name, parse_xml
 from relc.values.codes import Code
@@ -12,12 +12,14 @@ from relc.values.sheet import Cell
 _EDGE_DEFAULTS = {"directed": True, "undirected": False}
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _EDGE_CELLS = {"source": "from", "target": "to", "id": "id"}
+_STANDARD = frozenset({"directed", "sourceport", "targetport"})
 _REFUSED = {
     "hyperedge": ("a hyperedge is not a link between two nodes", "replace it with a node and an edge to each end"),
     "locator": ("part of the graph is in another file", "put the whole graph in one file"),
 }
 
 
+@loading()
 def read_graphml(file: File, warn: Warn) -> Graph:
     """Read the first graph of a file, with the graphs nested in it made flat."""
     document = parse_xml(file, warn)
@@ -26,11 +28,17 @@ def read_graphml(file: File, warn: Warn) -> Graph:
         message = f"`{file.name}` has no `<graph>` inside a `<graphml>`"
         raise error(Code.MALFORMED_FILE, message, document.span(document.root))
     warn_of_other_graphs([document.span(other) for other in graphs[1:]], warn)
-    return _Reader(document, warn).read(graphs[0])
+    for stray in document.root.iterchildren("{*}node", "{*}edge"):
+        raise error(Code.MALFORMED_FILE, f"this {local_name(stray)} is outside the graph", document.span(stray))
+    return _Reader(document, graphs[0], warn).read()
 
 
 class _Reader:
-    def __init__(self, document: Document, warn: Warn) -> None:
+    def __init__(self, document: Document, graph: Element, warn: Warn) -> None:
+        self._graph = graph
+        # Tags are matched in the graph's own namespace, since drawing data may use the same words in another.
+        self._prefix = graph.tag.removesuffix("graph")
+        self._known = {self._prefix + tag for tag in ("graph", "node", "edge", "desc", "port", *_REFUSED)}
         self._document = document
         self._warn = warn
         self._names: dict[tuple[str, str], str] = {}
@@ -39,11 +47,10 @@ class _Reader:
         for key in document.root.iterchildren("{*}key"):
             self._declare(key)
 
-    def read(self, graph: Element) -> Graph:
+    def read(self) -> Graph:
+        graph = self._graph
         nodes, edges, groups, misdrawn = [], [], set(), []
-        # Tags are matched in the graph's own namespace, since drawing data may use the same words in another.
-        prefix = graph.tag.removesuffix("graph")
-        for element in graph.iter(*(prefix + tag for tag in ("graph", "node", "edge", *_REFUSED))):
+        for element in graph.iter(*(self._prefix + tag for tag in ("graph", "node", "edge", *_REFUSED))):
             tag = local_name(element)
             if tag == "node":
                 nodes.append(self._item(element, "node", {"id": "id"}))
@@ -78,10 +85,17 @@ class _Reader:
         span = self._document.span(element)
         own = {column: cell(text, span) for key, column in columns.items() if (text := element.get(key, "").strip())}
         attributes: dict[str, Cell] = {}
-        drawn: dict[str, Cell] = {}
-        for data in element.iterchildren("{*}data"):
-            if len(data):
-                drawn |= self._drawn_label(data)
+        # What stands in the tag itself, as in `<edge p="0.9">`, and labels in the drawing give way to `<data>`.
+        informal = {
+            key: cell(text.strip(), span)
+            for key, text in element.items()
+            if key not in columns and key not in _STANDARD and not key.startswith(("{", "parse.")) and text.strip()
+        }
+        for data in element:
+            if data.tag != self._prefix + "data":
+                self._check_known(data)
+            elif len(data):
+                informal |= self._drawn_label(data)
             elif text := (data.text or "").strip():
                 key = data.get("key", "")
                 name = self._names.get((kind, key)) or self._undeclared(data, kind, key)
@@ -90,7 +104,14 @@ class _Reader:
                     message = f"this {kind} has two values for `{name}`"
                     raise error(Code.MALFORMED_FILE, message, self._document.span(data), related=first)
                 attributes[name] = cell(text, self._document.span(data))
-        return Item(own, self._defaults[kind] | drawn | attributes, span)
+        return Item(own, self._defaults[kind] | informal | attributes, span)
+
+    def _check_known(self, element: Element) -> None:
+        if element.tag not in self._known:
+            self._known.add(element.tag)
+            message = f"`<{local_name(element)}>` is not part of GraphML, and is left out"
+            remedy = 'give an attribute as `<data key="...">`'
+            self._warn(Diagnostic(Code.CONTENT_IGNORED, message, self._document.span(element), help=remedy))
 
     def _undeclared(self, data: Element, kind: str, key: str) -> str:
         name = next((name for (_, other), name in self._names.items() if other == key and name), key or "data")

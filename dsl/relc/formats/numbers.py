@@ -89,17 +89,20 @@ class ColumnNumbers:
         self.words = 0
         self._currency = ""
         for text in texts:
-            self._add(text)
+            if text[:1].isalpha():
+                self.words += 1
+            elif text:
+                self._add(text)
 
     def _add(self, text: str) -> None:
         if (plain := plain_number(text)) is not None and (text[-4:-3] != "." or text[0] == "0"):
             self.sure[text] = plain
             if "." in text:
                 self.marks.add(Mark.POINT)
-        elif not text or text[0].isalpha() or not self._in_one_currency(text):
-            self.words += bool(text)
-        else:
+        elif self._in_one_currency(text):
             self._add_spelt(text)
+        else:
+            self.words += 1
 
     def _add_spelt(self, text: str) -> None:
         by_point, by_comma = spelt_number(text, Mark.POINT), spelt_number(text, Mark.COMMA)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,8 +14,13 @@ from relc.values.source import Span
 Value = str | Number
 
 BLANKS = " \t\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+_LOOKALIKES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u00ad\u200b\u2060\ufeff")
 _COMMENT = re.compile(r"#(?!\w)|//")
+_NO_NUMBER = frozenset({"na", "n/a", "n.a.", "nan", "inf", "none", "null", "tbd", "unknown"})
 _SAMPLE = 200
+
+# Makes a named tuple from all its fields in half the time of its own constructor, which counts once a cell.
+make = tuple.__new__
 
 
 class Record(NamedTuple):
@@ -38,8 +44,18 @@ class Record(NamedTuple):
         return len(self.filled) == 1 or (first != "#" and bool(_COMMENT.match(first)))
 
 
+def uniform(text: str) -> str:
+    """Spell alike what looks alike, so that a no-break space or a separate accent does not make a second node."""
+    return unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
+
+
 def is_numeric(value: Value) -> bool:
     return not isinstance(value, str) or is_number(value)
+
+
+def is_word(value: Value) -> bool:
+    """Whether a value over a number is more likely its heading than another way to leave a number out."""
+    return isinstance(value, str) and value[:1].isalpha() and value.casefold() not in _NO_NUMBER
 
 
 def find_header(records: Sequence[Record]) -> int | None:
@@ -95,7 +111,7 @@ class _Body:
             return False
         # A heading may be a number, such as a year, if words elsewhere stand over numbers.
         return len(words) == len(filled) or (
-            2 * len(words) > len(filled) and any(str(filled[column]).isidentifier() for column in words & self._numeric)
+            2 * len(words) > len(filled) and any(is_word(filled[column]) for column in words & self._numeric)
         )
 
     def _cover(self, record: Record) -> int:
@@ -111,7 +127,6 @@ class _Body:
             return False
         if self._cover(later) != self._cover(earlier):
             return self._cover(later) > self._cover(earlier)
-        heads_numbers = bool(self._numeric) and all(
-            str(later.filled.get(column, ""))[:1].isalpha() for column in self._numeric
-        )
-        return heads_numbers and len(values) >= len(self.used)
+        reads_as_title = later.after_gap or " " in f"{earlier.span.text}{''.join(map(str, earlier.values))}"
+        heads_numbers = bool(self._numeric) and all(is_word(later.filled.get(column, "")) for column in self._numeric)
+        return reads_as_title and heads_numbers and len(values) >= len(self.used)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from itertools import repeat
+from itertools import pairwise, repeat
 
 from relc.formats.delimited import find_separator, split_records
 from relc.formats.detect import is_workbook, require_table
-from relc.formats.files import File, decode
+from relc.formats.files import File, decode, loading
 from relc.formats.numbers import ColumnNumbers, Mark, Number, spelt_number
-from relc.formats.records import BLANKS, Record, Value, find_header, is_numeric
+from relc.formats.records import BLANKS, Record, Value, find_header, is_numeric, is_word, make, uniform
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, Warn, counted, error
+from relc.values.limits import limits
 from relc.values.sheet import Cell, Row, Sheet
 from relc.values.source import Span
 
@@ -20,6 +21,7 @@ _TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt",
 _ERRORS = frozenset({"#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"})
 
 
+@loading()
 def read_table(file: File, warn: Warn, sheet: str | None = None) -> Sheet:
     """Read delimited text, or one sheet of a workbook: that named, or else the first that holds a table.
 
@@ -51,13 +53,18 @@ def _sheet(records: list[Record], whole: Span, separator: str, warn: Warn) -> Sh
     header = records[index]
     _check_titles(records[:index], header, warn)
     body = _without_footer(_without_comments(records[index + 1 :], header, warn), warn)
+    _refuse_unsplit(header, body)
+    _refuse_units(body)
+    _refuse_second_table(body)
     if separator:
         _check_lengths(body, header, separator, warn)
+    if len(body) * len(header.filled) > limits().items + 20 * sum(len(record.values) for record in body):
+        raise error(Code.MALFORMED_FILE, "the header has far more cells than the rows below it", header.span)
     names = _headings(header, body, warn)
     columns = _cells(body, names, separator, warn)
     keys = list(names.values())
     rows = [
-        Row({key: cell for key, cell in zip(keys, cells, strict=True) if cell}, record.span)
+        make(Row, ({key: cell for key, cell in zip(keys, cells, strict=False) if cell}, record.span))
         for record, cells in zip(body, zip(*columns, strict=True), strict=True)
     ]
     return Sheet({name: header.spans[column] for column, name in names.items()}, rows, whole)
@@ -110,6 +117,43 @@ def _without_footer(records: list[Record], warn: Warn) -> list[Record]:
     return records[:end]
 
 
+def _refuse_unsplit(header: Record, records: list[Record]) -> None:
+    """A spreadsheet that expects another separator puts each whole line into one cell."""
+    lines = [list(record.filled.values()) for record in [header, *records[:20]]]
+    for separator in ",;":
+        if records and all(len(line) == 1 and separator in str(line[0]) for line in lines):
+            message = f"each row is one cell, with `{separator}` inside it"
+            raise error(Code.MALFORMED_FILE, message, header.span, help="split the cells with Text to Columns")
+
+
+def _refuse_second_table(records: list[Record]) -> None:
+    """New words over numbers, after an empty line or a title, are another header. Its rows are not more data."""
+    occurrences: Counter[Value] = Counter()
+    set_off = False
+    for record, below in pairwise(records):
+        if set_off or record.after_gap:
+            words, under = record.filled, below.filled
+            set_off = len(words) == 1
+            heads = any(is_word(word) and is_numeric(under.get(column, "")) for column, word in words.items())
+            if heads and not set_off and record is not records[0] and not any(map(is_numeric, words.values())):
+                occurrences = occurrences or Counter(value for other in records for value in other.values)
+                if all(occurrences[word] == 1 for word in words.values()):
+                    remedy = "keep each table in a sheet or a file of its own"
+                    raise error(Code.MALFORMED_FILE, "a second table seems to begin here", record.span, help=remedy)
+
+
+def _refuse_units(records: list[Record]) -> None:
+    """A first row with words over numbers and little else gives units. To skip it would change what they mean."""
+    if len(records) < 2 or any(map(is_numeric, records[0].filled.values())):
+        return
+    first, second = records[0].filled, records[1].filled
+    numeric = {column for column, value in second.items() if is_numeric(value)}
+    others = [str(value) for column, value in first.items() if column not in numeric]
+    if len(others) < len(first) and all(text == "-" or text.startswith(("(", "[")) for text in others):
+        remedy = "delete the row, and give the numbers in the model's own units"
+        raise error(Code.BAD_CELL, "this row seems to give units, which are not read", records[0].span, help=remedy)
+
+
 def _check_lengths(records: list[Record], header: Record, separator: str, warn: Warn) -> None:
     width, needed = len(header.values), max(header.filled) + 1
     for record in records:
@@ -120,9 +164,7 @@ def _check_lengths(records: list[Record], header: Record, separator: str, warn: 
             message = f"this row has {max(record.filled) + 1} cells, but the header has {width}"
             raise error(Code.MALFORMED_FILE, message, record.span, help=remedy, related=[(header.span, "the header")])
     if short := [record for record in records if len(record.values) < needed]:
-        others = f", and so has {counted(len(short) - 1, 'other row')}" if len(short) == 2 else ""
-        others = f", and so have {counted(len(short) - 1, 'other row')}" if len(short) > 2 else others
-        message = f"this row has fewer cells than the header{others}; the last columns are taken to be empty"
+        message = f"the last cells of {counted(len(short), 'row')} shorter than the header are taken to be empty"
         remedy = "check that no cell is missing, and keep the separator of an empty one"
         warn(Diagnostic(Code.READING_ASSUMED, message, short[0].span, help=remedy))
 
@@ -131,7 +173,7 @@ def _headings(header: Record, records: list[Record], warn: Warn) -> dict[int, st
     """Return the name of each column by its position."""
     positions: dict[str, int] = {}
     for column, value in header.filled.items():
-        name = " ".join(unicodedata.normalize("NFC", str(value)).split())
+        name = " ".join(uniform(str(value)).split())
         if column == 0 and name.startswith(("#", "//")):
             name = name.lstrip("#/" + BLANKS) or name
         if name in positions:
@@ -178,7 +220,11 @@ def _column(
     records: list[Record], column: int, values: list[Value], numbers: dict[str, Number | None]
 ) -> list[Cell | None]:
     return [
-        (Cell(value, numbers.get(value), record.spans[column]) if value else None)
+        (
+            make(Cell, (value if value.isascii() else uniform(value), numbers.get(value), record.spans[column]))
+            if value
+            else None
+        )
         if isinstance(value, str)
         else Cell(repr(value), value, record.spans[column])
         for value, record in zip(values, records, strict=True)

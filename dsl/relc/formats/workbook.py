@@ -18,7 +18,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from relc.formats.files import File, check_size
 from relc.formats.numbers import tidy
-from relc.formats.records import BLANKS, Record, Value, find_header
+from relc.formats.records import BLANKS, Record, Value, find_header, make
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, RelError, Warn, did_you_mean, error, listing
 from relc.values.limits import limits
@@ -85,7 +85,7 @@ class _Workbook:
             raise error(Code.MALFORMED_FILE, f"every sheet of `{self._source.name}` is empty", self._source.whole())
         if len(tables) > 1:
             message = f"the sheet `{tables[0]}` is read, and not {listing(tables[1:], 'or')}"
-            remedy = f'choose one with `sheet="{tables[0]}"` after the name of the file in an `edges` statement'
+            remedy = f'name the sheet, as in `edges "{self._source.name}" sheet="{tables[0]}"`, or move it to the front'
             warn(Diagnostic(Code.READING_ASSUMED, message, self._source.whole(), help=remedy))
         return tables[0]
 
@@ -129,7 +129,7 @@ class _Workbook:
             while values and values[-1] == "":
                 values.pop()
             if values:
-                spans = [Span(source, -1, -1, f"{place}{number}") for place in places[: len(values)]]
+                spans = [make(Span, (source, -1, -1, f"{place}{number}")) for place in places[: len(values)]]
                 records.append(Record(values, spans, self.span(name, f"row {number}"), after_gap))
             after_gap = not values
         return records
