@@ -21,6 +21,16 @@ class Route(NamedTuple):
     cost: float
 
 
+class Trip(NamedTuple):
+    """All that decides which routes there are and in what order: the arguments of `cheapest_first`."""
+
+    wiring: Wiring
+    costs: Costs
+    source: int
+    sink: int
+    prefer: int | None = None
+
+
 class WholeCosts(NamedTuple):
     """Costs as whole multiples of 1 / `scale`, which add without rounding."""
 
@@ -57,16 +67,17 @@ class Step(NamedTuple):
 class RoadMap:
     """The steps out of each node, in link order, and the cheapest ways along them."""
 
-    def __init__(self, wiring: Wiring, costs: WholeCosts) -> None:
+    def __init__(self, wiring: Wiring, costs: WholeCosts, closed_links: Collection[int] = ()) -> None:
         self.leaving: list[list[Step]] = [[] for _ in wiring.nodes]
         self._entering: list[list[Step]] = [[] for _ in wiring.nodes]
         for tail, head, link in wiring.arcs():
-            step = Step(link, tail, head, costs.links[link] + costs.nodes[head])
-            self.leaving[tail].append(step)
-            self._entering[head].append(step)
+            if link not in closed_links:
+                step = Step(link, tail, head, costs.links[link] + costs.nodes[head])
+                self.leaving[tail].append(step)
+                self._entering[head].append(step)
 
     def distances(self, goal: int, barred: Collection[int] = ()) -> dict[int, int]:
-        """Return the least cost to `goal` from each node that can reach it without the `barred` ones."""
+        """Return the least cost to `goal` from each node that reaches it without the `barred`, nearest first."""
         found: dict[int, int] = {}
         waiting = [(0, goal)]
         while waiting:
@@ -121,6 +132,14 @@ def cheapest_first(wiring: Wiring, costs: Costs, source: int, sink: int, prefer:
         for way in search.ways():
             cost = whole.nodes[source] + sum(step.cost for step in way)
             yield Route(_links(way), (source, *(step.head for step in way)), cost / whole.scale)
+
+
+def dearest_possible(trip: Trip) -> float:
+    """Return a cost that no route exceeds: it leaves each node at most once, and crosses each link at most once."""
+    whole = whole_costs(trip.costs)
+    leaving = RoadMap(trip.wiring, whole).leaving
+    by_nodes = sum(max(step.cost for step in row) for node, row in enumerate(leaving) if row and node != trip.sink)
+    return min(whole.nodes[trip.source] + by_nodes, sum(whole.links) + sum(whole.nodes)) / whole.scale
 
 
 def _links(way: Sequence[Step]) -> tuple[int, ...]:

@@ -1,0 +1,231 @@
+"""What it costs to cross a network whose links fail.
+
+A shipment takes the first route that works, in the order of `cheapest_first`, and pays the penalty if none does.
+`chances[i]` belongs to `network.parts[i]`. The source and sink must be set, and the penalty where it counts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.network.cost_search import CostSearch, can_search, cost_search
+from relc.analysis.network.route_use import RouteUse, affordable_use, all_routes, first_routes, use_of
+from relc.analysis.network.routes import Route, Trip, dearest_possible
+from relc.analysis.network.simulation import simulate_budget, simulate_distribution, simulate_mean
+from relc.analysis.network.textbook import textbook_route_use
+from relc.models.network import Network
+from relc.models.parts import Chance
+from relc.values.answer import Answer, Working
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, counted, error, listing
+from relc.values.distributions.finite import Finite
+from relc.values.inexact import Inexact, Kind, bounded
+from relc.values.limits import LimitReached, limited_to, limits
+from relc.values.tables import Table
+
+T = TypeVar("T")
+
+_DIAGRAM = "decision diagram"
+_TEXTBOOK = (Method.ENUMERATION, Method.INCLUSION_EXCLUSION, Method.DISJOINT_PRODUCTS, Method.FACTORING)
+_TIGHT = 0.001
+# A budget that was computed may miss a route's cost by a rounding error.
+_BUDGET_SLACK = 1e-13
+_MOST_LISTED, _BOUNDING_ROUTES, _FEW_ROUTES = 1000, 250, 100
+_EXPLAINED_ROUTES, _EXPLAINED_TERMS = 30, 300
+
+
+@dataclass(frozen=True)
+class _Measure(Generic[T]):
+    """Three ways to one value. Routes that cost over `most` are as good as none.
+
+    `by_routes` gives certain bounds if some routes are left out, or None if it has no tight ones.
+    """
+
+    by_search: Callable[[CostSearch], T]
+    by_routes: Callable[[RouteUse], T | None]
+    by_simulation: Callable[[], Answer[T]]
+    most: float = math.inf
+
+
+def expected_cost(
+    network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None
+) -> Answer[float | Inexact]:
+    """Return the mean cost, the penalty included."""
+    trip, penalty = _trip(network, prefer), _penalty(network)
+
+    def by_routes(use: RouteUse) -> float | Inexact | None:
+        paid = math.fsum(route.cost * used for route, used in zip(use.routes, use.used, strict=True))
+        if use.following is None or not use.unserved:
+            return paid + use.unserved * penalty
+        least = 0.0 if trip.prefer in use.following.nodes else use.following.cost
+        low, high = (paid + use.unserved * end for end in (min(least, penalty), max(dearest_possible(trip), penalty)))
+        return bounded(low, high) if _tight(low, high, approach) else None
+
+    measure = _Measure[float | Inexact](
+        lambda search: search.mean(penalty), by_routes, lambda: simulate_mean(trip, chances, approach, penalty)
+    )
+    return _answer(network, trip, chances, approach.method, measure)
+
+
+def cost_distribution(
+    network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None
+) -> Answer[Finite]:
+    """Return the distribution of the cost, the penalty included. It is `Sampled` if it was simulated."""
+    trip, penalty = _trip(network, prefer), _penalty(network)
+
+    def by_search(search: CostSearch) -> Finite:
+        spread, unserved = search.spread()
+        return Finite([*spread, (penalty, unserved)])
+
+    def by_routes(use: RouteUse) -> Finite | None:
+        spread = zip((route.cost for route in use.routes), use.used, strict=True)
+        return None if use.following and use.unserved else Finite([*spread, (penalty, use.unserved)])
+
+    measure = _Measure[Finite](by_search, by_routes, lambda: simulate_distribution(trip, chances, approach, penalty))
+    return _answer(network, trip, chances, approach.method, measure)
+
+
+def within_budget(
+    network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None, *, budget: float
+) -> Answer[Outcome]:
+    """Return the chance that a route works and the one used costs at most `budget`."""
+    trip = _trip(network, prefer)
+    most = min(max(budget, -1.0), dearest_possible(trip))
+    most += abs(most) * _BUDGET_SLACK
+
+    def by_search(search: CostSearch) -> Outcome:
+        spread, missing = search.spread(most)
+        return Outcome(min(1.0, math.fsum(chance for _, chance in spread)), min(1.0, missing))
+
+    def by_routes(use: RouteUse) -> Outcome | None:
+        shares = list(zip(use.routes, use.used, strict=True))
+        works = min(1.0, math.fsum(used for route, used in shares if route.cost <= most))
+        dear = math.fsum(used for route, used in shares if route.cost > most)
+        fails = min(1.0, dear + use.unserved)
+        if use.following is None or not use.unserved:
+            return Outcome(works, fails)
+        outcome = Outcome(bounded(works, min(1.0, works + use.unserved)), bounded(dear, fails))
+        return outcome if _tight(dear, fails, approach) and _tight(works, works + use.unserved, approach) else None
+
+    measure = _Measure(by_search, by_routes, lambda: simulate_budget(trip, chances, approach, most), most)
+    return _answer(network, trip, chances, approach.method, measure)
+
+
+def route_table(
+    network: Network,
+    chances: Sequence[Chance],
+    approach: Approach,
+    prefer: int | None = None,
+    limit: int | None = None,
+) -> Answer[Table]:
+    """List the routes in the order tried, with the exact chance that each is the one used.
+
+    Without a `limit`, a long list is cut short, and the answer says so.
+    """
+    trip = _trip(network, prefer)
+    if approach.method not in (Method.AUTO, Method.EXACT, *_TEXTBOOK):
+        raise _does_not_apply(approach.method, "a table of routes", _TEXTBOOK)
+    # The chance that a route is used does not depend on those after it.
+    wanted = None if limit is None else first_routes(trip, limit)[0] if limit <= limits().routes else all_routes(trip)
+    if approach.method in _TEXTBOOK:
+        answer = _textbook(network, chances, all_routes(trip) if wanted is None else wanted, approach.method)
+        return answer.giving(_table(network, answer.value))
+    use = affordable_use(trip, chances, _MOST_LISTED) if wanted is None else use_of(trip, chances, wanted)
+    table = Answer(_table(network, use), _DIAGRAM, working=lambda: _working(network, trip, chances))
+    if use.following is None:
+        return table
+    return table.noting(
+        f"Only the first {counted(len(use.routes), 'route')} are listed. "
+        f"With probability {use.unserved:.3g} a later one is used, or none works."
+    )
+
+
+def _trip(network: Network, prefer: int | None) -> Trip:
+    assert network.source is not None and network.sink is not None
+    on_every_route = prefer in (network.source, network.sink)
+    return Trip(network.wiring, network.costs, network.source, network.sink, None if on_every_route else prefer)
+
+
+def _penalty(network: Network) -> float:
+    assert network.penalty is not None
+    if not math.isfinite(network.penalty):
+        raise error(Code.OUT_OF_RANGE, "the penalty must be finite", help="give what a failed delivery really costs")
+    return float(network.penalty)
+
+
+def _tight(low: float, high: float, approach: Approach) -> bool:
+    return high - low <= (approach.precision or _TIGHT) * min(abs(low), abs(high))
+
+
+def _does_not_apply(method: Method, subject: str, others: Sequence[Method]) -> RelError:
+    choices = listing([Method.EXACT, *others], "or")
+    return error(Code.METHOD_DOES_NOT_APPLY, f"the method `{method}` does not give {subject}", help=f"use {choices}")
+
+
+def _answer(network: Network, trip: Trip, chances: Sequence[Chance], method: Method, measure: _Measure[T]) -> Answer[T]:
+    if method is Method.SIMULATION:
+        return measure.by_simulation()
+    if method in _TEXTBOOK:
+        answer = _textbook(network, chances, all_routes(trip, measure.most), method)
+        return answer.giving(_whole(measure, answer.value))
+    if method not in (Method.AUTO, Method.EXACT):
+        raise _does_not_apply(method, "the cost of a network", (Method.SIMULATION, *_TEXTBOOK))
+    return replace(_best(trip, chances, method, measure), working=lambda: _working(network, trip, chances))
+
+
+def _best(trip: Trip, chances: Sequence[Chance], method: Method, measure: _Measure[T]) -> Answer[T]:
+    """Try the diagram of the search, that of the routes, its bounds and simulation, in turn."""
+    refusal, count = None, limits().routes
+    few_in_budget = measure.most < math.inf and not first_routes(trip, _FEW_ROUTES, measure.most)[1]
+    if trip.prefer is None and not few_in_budget and can_search(trip.wiring, chances):
+        try:
+            return Answer(measure.by_search(cost_search(trip, chances)), _DIAGRAM)
+        except LimitReached as failure:
+            # What is too much for the search is seldom solved by many routes, and giving up should be quick.
+            refusal, count = failure, count if measure.most < math.inf else min(count, _BOUNDING_ROUTES)
+    use = affordable_use(trip, chances, count, measure.most)
+    if use.following is None or not use.unserved:
+        return Answer(_whole(measure, use), _DIAGRAM)
+    if method is Method.EXACT:
+        if refusal and first_routes(trip, min(limits().routes, _MOST_LISTED), measure.most)[1]:
+            raise refusal
+        return Answer(_whole(measure, use_of(trip, chances, all_routes(trip, measure.most))), _DIAGRAM)
+    reason = refusal.reason if refusal else "the routes are too many for a decision diagram"
+    note = f"No exact answer: {reason}."
+    if (bounds := measure.by_routes(use)) is None:
+        return measure.by_simulation().noting(note)
+    return Answer(bounds, _DIAGRAM, Kind.BOUNDS, (note, f"The bounds rest on {counted(len(use.routes), 'route')}."))
+
+
+def _whole(measure: _Measure[T], use: RouteUse) -> T:
+    value = measure.by_routes(use)
+    assert value is not None
+    return value
+
+
+def _textbook(network: Network, chances: Sequence[Chance], routes: Sequence[Route], method: Method) -> Answer[RouteUse]:
+    answer = textbook_route_use(network, chances, routes, method)
+    return answer.giving(RouteUse(routes, *answer.value))
+
+
+def _table(network: Network, use: RouteUse) -> Table:
+    rows = [
+        (tuple(network.parts[link].name for link in route.links), route.cost, used)
+        for route, used in zip(use.routes, use.used, strict=True)
+    ]
+    return Table(("edges", "cost", "probability"), rows, complete=use.following is None)
+
+
+def _working(network: Network, trip: Trip, chances: Sequence[Chance]) -> Sequence[Working]:
+    use = affordable_use(trip, chances, _EXPLAINED_ROUTES)
+    if use.following is None:
+        with suppress(LimitReached), limited_to(replace(limits(), terms=_EXPLAINED_TERMS)):
+            if working := _textbook(network, chances, use.routes, Method.DISJOINT_PRODUCTS).working:
+                return working()
+    title = f"The first {counted(len(use.routes), 'route')}" if use.following else "The routes"
+    return [Working(f"{title}, in the order tried", _table(network, use))]

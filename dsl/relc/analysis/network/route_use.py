@@ -1,0 +1,112 @@
+"""The chance that each route is the one used, from a decision diagram of the routes in the order tried."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+from relc.analysis.network.outages import outages
+from relc.analysis.network.routes import Route, Trip, cheapest_first
+from relc.analysis.structure.composition import Forest, compile_literals
+from relc.models.circuit import TRUE, CircuitBuilder
+from relc.models.network import Wiring
+from relc.models.parts import Chance
+from relc.values import progress
+from relc.values.limits import LimitReached, Limits, limit_reached, limited_to, limits
+
+_FIRST_ROUTES, _GROWTH = 32, 3
+# Where fewer routes will do, the diagram gets this fraction of its budget, so that giving up is quick.
+_THRIFT = 16
+
+
+class RouteUse(NamedTuple):
+    """The first routes, the chance that each is used, and the chance that none of them works.
+
+    `following` is the next route, if there are more.
+    """
+
+    routes: Sequence[Route]
+    used: Sequence[float]
+    unserved: float
+    following: Route | None = None
+
+
+def first_routes(trip: Trip, count: int, most: float = math.inf) -> tuple[tuple[Route, ...], Route | None]:
+    """Return up to `count` routes, and the next if there is one. Stop where all that are left cost over `most`."""
+    routes = _listed(trip, count + 1, most)
+    return routes[:count], routes[count] if len(routes) > count else None
+
+
+def all_routes(trip: Trip, most: float = math.inf) -> tuple[Route, ...]:
+    """Like `first_routes`, but raise `LimitReached` if any would be left out."""
+    routes, following = first_routes(trip, limits().routes, most)
+    if following:
+        raise limit_reached("routes", "the network has more than {} routes")
+    return routes
+
+
+def use_of(trip: Trip, chances: Sequence[Chance], routes: Sequence[Route], following: Route | None = None) -> RouteUse:
+    """Raises `LimitReached`. The diagram is reused for any chances, and any costs that keep the routes in order."""
+    return _evaluated(_forest(trip.wiring, _without_costs(routes)), chances, routes, following)
+
+
+def affordable_use(trip: Trip, chances: Sequence[Chance], count: int, most: float = math.inf) -> RouteUse:
+    """Take as many of `first_routes` as fit a small budget."""
+    forest, routes, following = _affordable(trip, count, most, limits())
+    return _evaluated(forest, chances, routes, following)
+
+
+def _evaluated(forest: Forest, chances: Sequence[Chance], routes: Sequence[Route], following: Route | None) -> RouteUse:
+    *used, unserved = (chance.fails for chance in forest.chances(chances))
+    return RouteUse(routes, used, unserved, following)
+
+
+@lru_cache(maxsize=8)
+def _listed(trip: Trip, count: int, most: float) -> tuple[Route, ...]:
+    return tuple(islice(_until_dear(trip, most), count))
+
+
+def _until_dear(trip: Trip, most: float) -> Iterator[Route]:
+    for route in cheapest_first(*trip):
+        # A dear route through the preferred node still keeps cheaper ones from being used.
+        if route.cost > most and trip.prefer not in route.nodes:
+            return
+        progress.advance("listing routes")
+        yield route
+
+
+@lru_cache(maxsize=4)
+def _affordable(trip: Trip, count: int, most: float, budget: Limits) -> tuple[Forest, tuple[Route, ...], Route | None]:
+    best = _forest(trip.wiring, ()), *first_routes(trip, 0, most)
+    with limited_to(replace(budget, diagram_nodes=max(1, budget.diagram_nodes // _THRIFT))):
+        while best[2] and len(best[1]) < count:
+            try:
+                routes, following = first_routes(trip, min(count, max(_FIRST_ROUTES, _GROWTH * len(best[1]))), most)
+                best = _forest(trip.wiring, _without_costs(routes)), routes, following
+            except LimitReached:
+                break
+    return best
+
+
+def _without_costs(routes: Sequence[Route]) -> tuple[Route, ...]:
+    return tuple(Route(links, nodes, 0.0) for links, nodes, _ in routes)
+
+
+@lru_cache(maxsize=8)
+def _forest(wiring: Wiring, routes: tuple[Route, ...]) -> Forest:
+    """The functions are that each route is used, and last that none works."""
+    circuit, links, nodes = outages(wiring)
+    builder = CircuitBuilder(circuit)
+    used, unserved = [], TRUE
+    for route in routes:
+        on_route = [nodes[route.nodes[0]]]
+        for link, node in zip(route.links, route.nodes[1:], strict=True):
+            on_route += links[link], nodes[node]
+        broken = builder.any(on_route)
+        used.append(builder.all([unserved, broken ^ 1]))
+        unserved = builder.all([unserved, broken])
+    return compile_literals(builder.circuit(), [*used, unserved])

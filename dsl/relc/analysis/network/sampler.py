@@ -1,0 +1,92 @@
+"""Plain samples of a network: what its route costs, or whether it is connected."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relc.analysis.network.outages import outages
+from relc.analysis.network.routes import RoadMap, Trip, WholeCosts, whole_costs
+from relc.engines.adjacency import rows_of
+from relc.engines.kernel import Floats
+from relc.engines.route_sampler import NO_VIA, Causes, Roads, draw_costs
+from relc.models.circuit import TRUE
+from relc.models.network import Terminals, Wiring
+from relc.models.parts import Chance
+
+_EXACT_IN_A_FLOAT = 2**53
+
+
+@dataclass(frozen=True)
+class Sampler:
+    _roads: Roads
+    _causes: Causes
+    _start: float = 0.0
+    _scale: float = 1.0
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """Return the cost in each of `size` random states, infinite where the network fails."""
+        return (self._start + draw_costs(self._roads, self._causes, rng, size)) / self._scale
+
+    def at_best(self) -> float:
+        """Return the cost while all works that can."""
+        causes = self._causes._replace(fails=np.floor(self._causes.fails))
+        return (self._start + float(draw_costs(self._roads, causes, np.random.default_rng(0), 1)[0])) / self._scale
+
+
+def cost_sampler(trip: Trip, chances: Sequence[Chance]) -> Sampler:
+    costs = whole_costs(trip.costs)
+    roads = RoadMap(trip.wiring, costs)
+    # Whole numbers add without rounding, where they fit.
+    unit = 1 if max(costs.scale, sum(costs.links) + sum(costs.nodes)) < _EXACT_IN_A_FLOAT else costs.scale
+    guides = [trip.sink] if trip.prefer is None else [trip.sink, trip.prefer]
+    ahead = [{node: distance / unit for node, distance in roads.distances(goal).items()} for goal in guides]
+    arrays = _arrays(trip.wiring, roads, ahead, Terminals(trip.source, (trip.sink,)), trip.prefer, unit)
+    return Sampler(arrays, _causes(trip.wiring, chances), costs.nodes[trip.source] / unit, costs.scale / unit)
+
+
+def connection_sampler(wiring: Wiring, terminals: Terminals, chances: Sequence[Chance]) -> Sampler:
+    """Every cost is 0, and the search heads for the one target by the fewest links."""
+    roads = RoadMap(wiring, WholeCosts((1,) * len(wiring.links), (0,) * len(wiring.nodes), 1))
+    targets = tuple({*terminals.targets} - {terminals.root} or {terminals.root})
+    hops = roads.distances(targets[0]) if len(targets) == 1 else dict.fromkeys(range(len(wiring.nodes)), 0)
+    arrays = _arrays(wiring, roads, [dict(hops)], Terminals(terminals.root, targets), None, 1)
+    return Sampler(arrays._replace(cost=0 * arrays.cost), _causes(wiring, chances))
+
+
+def _arrays(
+    wiring: Wiring, roads: RoadMap, ahead: list[dict[int, float]], terminals: Terminals, via: int | None, unit: int
+) -> Roads:
+    nodes = sorted(range(len(wiring.nodes)), key=lambda node: -ahead[0].get(node, math.inf))
+    place = {node: number for number, node in enumerate(nodes)}
+    steps = [step for node in nodes for step in roads.leaving[node]]
+    down = outages(wiring)
+    return Roads(
+        rows_of([[place[step.head] for step in roads.leaving[node]] for node in nodes]),
+        np.array([step.cost / unit for step in steps], np.float64),
+        np.array([_cause(down.links[step.link]) for step in steps], np.int64),
+        np.array([_cause(down.nodes[node]) for node in nodes], np.int64),
+        np.array([guide.get(node, math.inf) for guide in ahead for node in nodes], np.float64),
+        place[terminals.root],
+        np.array([place[target] for target in terminals.targets], np.int64),
+        NO_VIA if via is None else place[via],
+    )
+
+
+def _cause(literal: int) -> int:
+    """The two constants come first, then the nodes of the circuit."""
+    return literal if literal <= TRUE else (literal >> 1) + 1
+
+
+def _causes(wiring: Wiring, chances: Sequence[Chance]) -> Causes:
+    circuit, links, nodes = outages(wiring)
+    gates = list(filter(circuit.is_gate, circuit.cone((*links, *nodes))))
+    return Causes(
+        np.array([0.0, 1.0, *(chance.fails for chance in chances), *[0.0] * len(circuit.gates)]),
+        np.array([_cause(2 * gate) for gate in gates], np.int64),
+        np.array([circuit.gate(gate).threshold for gate in gates], np.int64),
+        rows_of([[_cause(literal) for literal in circuit.gate(gate).inputs] for gate in gates]),
+    )

@@ -1,0 +1,143 @@
+"""Estimates of a network's connection and cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relc.analysis.approach import Approach, Outcome
+from relc.analysis.network.rare_failures import DOUBT, rare_failure
+from relc.analysis.network.routes import Trip, cheapest_first, dearest_possible
+from relc.analysis.network.sampler import Sampler, connection_sampler, cost_sampler
+from relc.analysis.network.signals import repairs
+from relc.analysis.sampling import CHANCE_PRECISION, MEAN_PRECISION, Moments, Plan, generator, sample
+from relc.engines.kernel import Floats, Ints
+from relc.models.network import Terminals, Wiring
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.distributions.finite import Sampled
+from relc.values.inexact import Z95, Inexact, complement, estimated, magnitude, proportion
+
+_TRIAL_STREAM, _TRIAL_SAMPLES, _RARE_BELOW = 1, 2_000, 10
+
+
+def simulate_connection(
+    wiring: Wiring, terminals: Terminals, chances: Sequence[Chance], approach: Approach
+) -> Answer[Outcome]:
+    """Estimate the chance that the root reaches every target. Where the outcome is certain, the answer is exact.
+
+    A trial run, which is not counted, chooses between plain sampling and the estimator for rare failures.
+    """
+    sampler = connection_sampler(wiring, terminals, chances)
+    if sampler.at_best() == math.inf:
+        return Answer(Outcome(0.0, 1.0), "graph search", notes=("The network cannot work, so nothing was simulated.",))
+    if not _seldom_fails(sampler, approach):
+        return _simulate_share(sampler, 0.0, approach)
+    network = repairs(wiring, terminals, chances)
+    if network.always_works:
+        return Answer(Outcome(1.0, 0.0), "graph search", notes=("The network cannot fail, so nothing was simulated.",))
+    answer = rare_failure(network, chances, approach)
+    return answer.giving(Outcome(complement(answer.value), answer.value))
+
+
+def simulate_budget(trip: Trip, chances: Sequence[Chance], approach: Approach, most: float) -> Answer[Outcome]:
+    """Estimate the chance that a route works and the one used costs at most `most`."""
+    if most >= dearest_possible(trip):
+        return simulate_connection(trip.wiring, Terminals(trip.source, (trip.sink,)), chances, approach)
+    return _simulate_share(cost_sampler(trip, chances), most, approach)
+
+
+def simulate_mean(trip: Trip, chances: Sequence[Chance], approach: Approach, penalty: float) -> Answer[Inexact]:
+    """Estimate the mean cost."""
+    return _CostRun(trip, chances, approach, penalty).run(lambda _: None)
+
+
+def simulate_distribution(trip: Trip, chances: Sequence[Chance], approach: Approach, penalty: float) -> Answer[Sampled]:
+    """Sample the cost until its mean is precise enough."""
+    run = _CostRun(trip, chances, approach, penalty)
+    batches: list[tuple[Floats, Ints]] = []
+    answer = run.run(lambda costs: batches.append(np.unique(costs, return_counts=True)))
+    costs, places = np.unique(np.concatenate([batch[0] for batch in batches]), return_inverse=True)
+    counts = np.bincount(places, np.concatenate([batch[1] for batch in batches]))
+    total, served = float(counts.sum()), costs < math.inf
+    lost, counts = float(counts[~served].sum()), counts[served]
+    if run.rare and served.any():
+        lost = total * magnitude(run.rare.value.value)
+        counts *= (total - lost) / counts.sum()
+    counted = [*zip(costs[served].tolist(), counts.tolist(), strict=True), (penalty, lost)]
+    return answer.giving(_SampledCost(counted, answer.value, run.reach))
+
+
+def _seldom_fails(sampler: Sampler, approach: Approach) -> bool:
+    trial = sampler.draw(generator(approach.seed, _TRIAL_STREAM), _TRIAL_SAMPLES)
+    return bool(np.isinf(trial).sum() < _RARE_BELOW)
+
+
+def _simulate_share(sampler: Sampler, most: float, approach: Approach) -> Answer[Outcome]:
+    failures = trials = 0
+
+    def absorb(costs: Floats) -> Inexact:
+        nonlocal failures, trials
+        failures, trials = failures + int((costs > most).sum()), trials + len(costs)
+        return proportion(failures, trials)
+
+    answer = sample(sampler.draw, absorb, approach, Plan(CHANCE_PRECISION))
+    return answer.giving(Outcome(proportion(trials - failures, trials), answer.value))
+
+
+class _CostRun:
+    """A penalty that is large and seldom paid gets an estimate of its own, `rare`, of the chance that it is paid.
+
+    Samples without a route then count as the cheapest route, and that estimate adds the rest of the penalty.
+    """
+
+    def __init__(self, trip: Trip, chances: Sequence[Chance], approach: Approach, penalty: float) -> None:
+        self._sampler, self._approach, self._penalty = cost_sampler(trip, chances), approach, penalty
+        self._moments = Moments()
+        best = next(cheapest_first(*trip._replace(prefer=None)), None)
+        self._cheapest, self._dearest = (best.cost, dearest_possible(trip)) if best else (penalty, penalty)
+        self.reach = min(self._cheapest, penalty), max(self._dearest, penalty)
+        self.rare = self._rare_penalty(trip, chances) if abs(penalty) > self._dearest else None
+
+    def run(self, keep: Callable[[Floats], None]) -> Answer[Inexact]:
+        def absorb(costs: Floats) -> Inexact:
+            keep(costs)
+            self._moments.add(np.where(costs < math.inf, costs, self._cheapest if self.rare else self._penalty))
+            return self._estimate()
+
+        answer = sample(self._sampler.draw, absorb, self._approach, Plan(MEAN_PRECISION))
+        return replace(answer, method=self.rare.method).noting(*self.rare.notes) if self.rare else answer
+
+    def _estimate(self) -> Inexact:
+        if self.rare is None:
+            return self._moments.estimate(*self.reach)
+        extra, paid = self._penalty - self._cheapest, self.rare.value
+        errors = self._moments.stderr(self._cheapest, self._dearest), extra * magnitude(paid.stderr or 0.0)
+        return estimated(self._moments.mean + extra * magnitude(paid.value), math.hypot(*errors), *self.reach)
+
+    def _rare_penalty(self, trip: Trip, chances: Sequence[Chance]) -> Answer[Inexact] | None:
+        terminals = Terminals(trip.source, (trip.sink,))
+        if not _seldom_fails(connection_sampler(trip.wiring, terminals, chances), self._approach):
+            return None
+        network = repairs(trip.wiring, terminals, chances)
+        if network.always_works:
+            return Answer(estimated(0.0, 0.0), "simulation")
+        # Half of the allowed error leaves most of it to the cost of the routes.
+        approach = replace(self._approach, precision=(self._approach.precision or MEAN_PRECISION) / 2)
+        answer = rare_failure(network, chances, approach, self._cheapest / abs(self._penalty - self._cheapest))
+        return replace(answer, notes=tuple(note for note in answer.notes if note == DOUBT))
+
+
+class _SampledCost(Sampled):
+    """Its variance allows for costs, within `reach`, that were too rare to be drawn."""
+
+    def __init__(self, counted: list[tuple[float, float]], mean: Inexact, reach: tuple[float, float]) -> None:
+        super().__init__(counted, mean)
+        self._farthest = max(abs(end - self.mean) for end in reach)
+
+    def variance_estimate(self) -> Inexact:
+        unseen = Z95 * self._farthest * self._farthest / self.samples
+        return estimated(self.variance, math.hypot(magnitude(super().variance_estimate().stderr or 0.0), unseen), 0.0)

@@ -1,0 +1,122 @@
+import math
+
+import pytest
+
+from costed_networks import from_edges, grid, random_network, states
+from relc.analysis.approach import Approach, Method
+from relc.analysis.network import rare_failures
+from relc.analysis.network.cost import cost_distribution, expected_cost, within_budget
+from relc.analysis.network.relevance import reached_from
+from relc.analysis.network.simulation import simulate_connection
+from relc.engines.kernel import Kernel
+from relc.models.network import Terminals
+from relc.values.inexact import Kind
+from relc.values.limits import LimitReached, Limits, limited_to
+
+EXACT = Approach(Method.EXACT)
+RARELY = (1.0, 0.999, 0.9999, 0.99999, 0.999999999, 0.9999, 0.99)
+
+
+def simulated(**settings):
+    return Approach(Method.SIMULATION, **settings)
+
+
+def ends(network):
+    return Terminals(network.source, (network.sink,))
+
+
+def unreliability(wiring, terminals, chances):
+    fails = 0.0
+    for weight, links, nodes in states(wiring, chances):
+        arcs = [(a, b) for a, b, link in wiring.arcs() if link in links and b in nodes]
+        if terminals.root not in nodes or not reached_from(terminals.root, arcs).issuperset(terminals.targets):
+            fails += weight
+    return fails
+
+
+def assert_near(estimate, truth):
+    value, stderr = (estimate, 0) if isinstance(estimate, float) else (estimate.value, estimate.stderr)
+    assert value == pytest.approx(truth, abs=4.5 * stderr, rel=1e-12)
+
+
+def random_connections(**settings):
+    for seed in range(60):
+        network, chances = random_network(seed, links=8, nodes=4, **settings)
+        targets = tuple(range(len(network.wiring.nodes))) if seed % 3 == 0 else (network.sink,)
+        yield network.wiring, Terminals(0, targets), chances
+
+
+@pytest.mark.parametrize("settings", [{}, {"odds": RARELY}, {"odds": (0.0, 0.5, *RARELY), "needs": True}])
+def test_connection_matches_brute_force(settings):
+    for case in random_connections(**settings):
+        assert_near(simulate_connection(*case, simulated()).value.fails, unreliability(*case))
+
+
+def test_rare_failures_are_unbiased_with_a_single_listed_cut(monkeypatch):
+    monkeypatch.setattr(rare_failures, "_MOST_CUTS", 1)
+    for case in random_connections(odds=(0.99, 0.995, 0.999)):
+        assert_near(simulate_connection(*case, simulated(samples=20_000)).value.fails, unreliability(*case))
+
+
+@pytest.mark.parametrize("p", [0.9, 0.99, 0.99999])
+def test_intervals_cover_the_truth(p):
+    network, chances = grid(4, p)
+    truth = within_budget(network, chances, EXACT, budget=math.inf).value.fails
+    runs = [
+        simulate_connection(network.wiring, ends(network), chances, simulated(precision=0.05, seed=s))
+        for s in range(60)
+    ]
+    assert sum(run.value.fails.low <= truth <= run.value.fails.high for run in runs) >= 52
+
+
+def test_a_large_grid_fails_at_its_two_corners():
+    network, chances = grid(15, 0.999999)
+    answer = simulate_connection(network.wiring, ends(network), chances, simulated())
+    assert (answer.method, answer.kind, answer.notes) == ("rare-event simulation", Kind.ESTIMATE, ())
+    assert answer.value.fails.low < 2e-12 < answer.value.fails.high < 2.05e-12
+
+
+@pytest.mark.parametrize("prefer", [None, 1])
+def test_cost_matches_the_exact_answer(prefer):
+    for seed in range(60):
+        network = random_network(seed, links=16, nodes=8)
+        approach = simulated(samples=20_000, seed=seed)
+        assert_near(expected_cost(*network, approach, prefer).value, expected_cost(*network, EXACT, prefer).value)
+        found, truth = (within_budget(*network, how, prefer, budget=0.3 + seed % 3) for how in (approach, EXACT))
+        assert_near(found.value.works, truth.value.works)
+
+
+def test_a_rare_and_huge_penalty_is_not_missed():
+    network = grid(3, 0.99999, penalty=1e12)
+    truth, found = (cost_distribution(*network, how).value for how in (EXACT, simulated()))
+    assert_near(found.mean_estimate, truth.mean)
+    assert found.mean_estimate.stderr <= 0.001 * found.mean_estimate.value
+    assert found.variance == pytest.approx(truth.variance, rel=0.01)
+
+
+def test_an_unseen_detour_widens_the_interval():
+    network = from_edges([(0, 1, 0.9999999, 1), (0, 1, 1.0, 1e6)], 0, 1)
+    truth, found = (cost_distribution(*network, how).value for how in (EXACT, simulated(samples=1000)))
+    assert found.values == [1]
+    assert found.mean_estimate.high > truth.mean and found.variance_estimate().high > truth.variance
+
+
+def test_stopping_rule():
+    network = grid(3, 0.8)
+    assert expected_cost(*network, simulated(samples=12_345)).samples == 12_345
+    answer = expected_cost(*network, simulated(precision=0.01))
+    assert 0.008 < answer.value.stderr / answer.value.value <= 0.01 and not answer.notes
+    with limited_to(Limits(samples=3000)):
+        capped = expected_cost(*network, simulated())
+        with pytest.raises(LimitReached):
+            expected_cost(*network, simulated(samples=3001))
+    assert capped.samples == 3000 and "0.1%" in capped.notes[0]
+
+
+@pytest.mark.parametrize("p", [0.8, 0.99])
+def test_the_seed_alone_decides_the_answer(monkeypatch, p):
+    def mean(mode, seed):
+        monkeypatch.setattr(Kernel, "mode", mode)
+        return expected_cost(*grid(3, p, penalty=1e9), simulated(samples=2100, seed=seed), prefer=2).value
+
+    assert mean("interpreted", 7) == mean("compiled", 7) != mean("compiled", 8)
