@@ -1,6 +1,6 @@
 import random
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, permutations
 from math import comb
 
 import numpy as np
@@ -138,17 +138,19 @@ def test_a_large_complete_graph_agrees_with_gilberts_recursion(p):
     assert found == close((float(connected[30]), float(1 - connected[30])))
 
 
-def test_the_recursion_over_twins_agrees_with_the_sweep():
+@pytest.mark.parametrize("two_way", [True, False])
+def test_the_recursion_over_twins_agrees_with_the_sweep(two_way):
     for seed in range(20):
         rng = random.Random(seed)
-        kinds = [rng.randrange(3) for _ in range(7)]
-        odds = {pair: rng.choice([0, 1e-6, 0.5, 0.99, 1]) for pair in [(0, 0), (1, 1), (2, 2)]}
-        pairs = {(a, b): odds.get((kinds[a], kinds[b]), 0.7) for a, b in combinations(range(7), 2)}
-        edges = tuple(Edge(a, b, True, i) for i, ((a, b), p) in enumerate(pairs.items()) if p)
+        kinds = [rng.randrange(3) for _ in range(6)]
+        odds = {(kind, kind): rng.choice([0, 1e-6, 0.5, 0.99, 1]) for kind in range(3)} | {(0, 1): 0.2}
+        ends = combinations(range(6), 2) if two_way else permutations(range(6), 2)
+        pairs = {(a, b): odds.get((kinds[a], kinds[b]), 0.7) for a, b in ends}
+        edges = tuple(Edge(a, b, two_way, i) for i, (a, b) in enumerate(pairs))
         chances = [Chance.of_working(p) for p in pairs.values()]
-        graph = Graph((SURE,) * 7, edges, 0, tuple(rng.sample(range(1, 7), rng.randint(1, 6))))
+        graph = Graph((SURE,) * 6, edges, 0, tuple(rng.sample(range(1, 6), rng.randint(1, 5))))
         found = connection_chance(twin_classes(graph, chances))
-        assert found == pytest.approx(sweep(graph, range(7)).chances(chances), rel=1e-11, abs=1e-28), seed
+        assert found == pytest.approx(sweep(graph, range(6)).chances(chances), rel=1e-11, abs=1e-28), seed
 
 
 def test_a_tiny_chance_of_failure_keeps_its_digits():

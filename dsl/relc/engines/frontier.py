@@ -104,7 +104,8 @@ class _Search:
             self.words = frontier_reach.words_for(self.width, sets)
         self.states: Ints = np.zeros((1, self.words), np.int64)
 
-    def advance(self, number: int) -> Layer:
+    def advance(self, number: int, foreseen: int) -> Layer:
+        """Take step `number`. The states `foreseen` from here to the end decide whether to compile the kernel."""
         size, step = len(self.states), self.steps[number]
         works, fails = np.empty(size, np.int32), np.empty(size, np.int32)
         states, following = self.states.ravel(), np.empty(2 * size * self.words, np.int64)
@@ -114,9 +115,9 @@ class _Search:
             progress.advance("searching the network", number / len(self.steps))
             arguments = (step, states, start, min(size, start + stride), works, fails, following, count, table)
             if self._sets is None:
-                count = frontier_partitions.expand_partitions.sized(4 * size)(*arguments)
+                count = frontier_partitions.expand_partitions.sized(2 * foreseen)(*arguments)
             else:
-                count = frontier_reach.expand_reach.sized(2 * size * len(self._sets))(*arguments, self._sets)
+                count = frontier_reach.expand_reach.sized(foreseen * len(self._sets))(*arguments, self._sets)
         self.states = following[: count * self.words].reshape(count, self.words)
         return Layer(int(step[ELEMENT]), works, fails)
 
@@ -132,12 +133,12 @@ def sweep(graph: Graph, order: Sequence[int]) -> Sweep:
     ahead = np.bincount(widths).tolist()
     layers, states = [], 0
     for number, width in enumerate(widths):
-        size = len(search.states)
-        states += size
-        if states > budget or size * sum(ahead[width:]) > _HOPELESS * budget:
+        states += len(search.states)
+        foreseen = len(search.states) * sum(ahead[width:])
+        if states > budget or foreseen > _HOPELESS * budget:
             raise limit_reached("frontier_states", "the exact method needs more than {} frontier states", _ADVICE)
         ahead[width] -= 1
-        layers.append(search.advance(number))
+        layers.append(search.advance(number, foreseen))
     return Sweep(tuple(layers), search.width, states)
 
 
@@ -150,7 +151,7 @@ def sweep_heaviest(graph: Graph, order: Sequence[int], chances: Chances, words: 
     kept = max(1, words // (search.words * len(search.steps)))
     mass, connected, cut, dropped = np.ones(1), 0.0, 0.0, 0.0
     for number in range(len(search.steps)):
-        element, if_works, if_fails = search.advance(number)
+        element, if_works, if_fails = search.advance(number, len(mass) * (len(search.steps) - number))
         works, fails = (1.0, 0.0) if element == SURE else chances[element]
         size = FIRST_STATE + len(search.states)
         arrived = works * np.bincount(if_works, mass, size) + fails * np.bincount(if_fails, mass, size)

@@ -6,7 +6,7 @@ bound a wide one. Each is swept with only its likeliest states. Routes and cuts 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from relc.analysis.network.chances import DOWN, UP, in_series, mixture
@@ -23,10 +23,10 @@ from relc.values.inexact import Inexact, Kind, bounded
 from relc.values.limits import LimitReached
 
 _METHOD = "routes, cuts and likeliest states"
-# The work allowed: words of states in one sweep, and edges in all the narrow networks of one kind.
-_SWEPT_WORDS, _NARROW_EDGES = 6_000_000, 30_000
+# The work allowed: words of states in a sweep, ends of edges in the corridors of one radius, edges after merging.
+_SWEPT_WORDS, _CORRIDOR_ENDS, _MERGED_EDGES = 6_000_000, 80_000, 5_000
 _ORDERING_EFFORT = 10_000
-_RADII = (1, 2, 3, 5, 8)
+_RADII = (1, 2, 3, 4, 6, 8)
 # Bounds whose relative width is under this are not worth more work.
 _SETTLED = 1e-6
 # The relative error of rounding is under this, for each node and link and for a thousand more.
@@ -121,7 +121,7 @@ def _best_by_merging(graph: Graph, chances: Sequence[Chance], effort: float) -> 
         merged = [node if distance[node] <= radius else hub for node in range(hub)]
         edges = [Edge(merged[a], merged[b], two_way, element) for a, b, two_way, element in graph.edges]
         edges = [edge for edge in edges if edge.tail != edge.head]
-        if hub not in merged or len(edges) > effort * _NARROW_EDGES / len(_RADII):
+        if hub not in merged or len(edges) > effort * _MERGED_EDGES:
             break
         narrow = Graph((*graph.nodes, SURE), tuple(edges), graph.root, graph.targets)
         best = worse(best, _narrow_bracket(narrow, chances, effort).best)
@@ -139,18 +139,24 @@ class _Corridors:
             self._incident[edge.head].append(edge)
 
     def __call__(self, target: int, route: Sequence[int], sources: Collection[int]) -> Chance:
-        worst, allowed = DOWN, self._effort * _NARROW_EDGES
+        worst = DOWN
+        for inside in reversed(list(self._widenings(route, sources))):
+            bracket = _narrow_bracket(*self._corridor(inside, sources, target), self._effort)
+            worst = better(worst, bracket.worst)
+            if bracket.settled:
+                break
+        return worst
+
+    def _widenings(self, route: Sequence[int], sources: Collection[int]) -> Iterator[Collection[int]]:
+        """Yield the nodes within each radius of the route, while the effort allows."""
         inside = dict.fromkeys(route[1:])
         for radius in range(_RADII[-1] + 1):
-            edges = sum(len(self._incident[node]) for node in inside) / 2
-            if edges > allowed:
-                break
+            if sum(len(self._incident[node]) for node in inside) > self._effort * _CORRIDOR_ENDS:
+                return
             if radius in _RADII:
-                allowed -= edges
-                worst = better(worst, _narrow_bracket(*self._corridor(inside, sources, target), self._effort).worst)
+                yield inside
             around = (end for edge in self._edges_at(inside) for end in edge[:2] if end not in sources)
-            inside |= dict.fromkeys(around)
-        return worst
+            inside = inside | dict.fromkeys(around)
 
     def _edges_at(self, nodes: Iterable[int]) -> Iterable[Edge]:
         return dict.fromkeys(edge for node in nodes for edge in self._incident[node])

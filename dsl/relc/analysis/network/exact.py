@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from math import prod
@@ -20,14 +21,17 @@ from relc.models.network import Terminals, Wiring
 from relc.models.parts import Chance
 from relc.values.answer import Working
 from relc.values.diagnostics import counted
-from relc.values.limits import limits
+from relc.values.limits import LimitReached, limits
 from relc.values.tables import Table
 
 # Up to this many shared parts, each of their joint states is solved as a network of independent links.
 MOST_CONDITIONED = 3
-# A term of the recursion over twins takes about as long as this many frontier states.
-_STATES_PER_TERM = 100
+# A sweep of fewer states than this for each edge is quicker than a look for twins.
+_CHEAP_STATES_PER_EDGE = 100
 _BLOCK_COLUMNS = ("nodes", "links", "terminals", "solved_by", "frontier_width", "states")
+
+# The last three of those columns.
+_How = tuple[str, int | None, int]
 
 
 class Solution(NamedTuple):
@@ -113,11 +117,18 @@ def _solve_reduced(links: int, network: Reduced) -> Solution:
     return Solution(in_series(found), [Working(title, Table(_BLOCK_COLUMNS, rows) if rows else None)])
 
 
-def _solve_block(graph: Graph, chances: Sequence[Chance]) -> tuple[Chance, tuple[str, int | None, int]]:
+def _solve_block(graph: Graph, chances: Sequence[Chance]) -> tuple[Chance, _How]:
+    """Take the method that promises to be quicker. If that is the sweep and it fails, the other may still fit."""
     forecast = order_of(graph).states
-    if forecast > _STATES_PER_TERM * len(graph.edges):
-        twins = twin_classes(graph, chances)
-        if twins and twins.terms <= min(limits().terms, forecast / _STATES_PER_TERM):
-            return connection_chance(twins), ("recursion over twin nodes", None, twins.terms)
+    twins = twin_classes(graph, chances) if forecast > _CHEAP_STATES_PER_EDGE * len(graph.edges) else None
+    if twins is None or twins.cost > limits().frontier_states:
+        return _by_sweep(graph, chances)
+    if forecast < twins.cost:
+        with suppress(LimitReached):
+            return _by_sweep(graph, chances)
+    return connection_chance(twins), ("recursion over twin nodes", None, twins.terms)
+
+
+def _by_sweep(graph: Graph, chances: Sequence[Chance]) -> tuple[Chance, _How]:
     sweep = sweep_of(graph)
     return Chance(*sweep.chances(chances)), ("frontier search", sweep.width, sweep.states)

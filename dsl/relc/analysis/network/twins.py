@@ -1,4 +1,4 @@
-"""Solves dense graphs by recursion over the set of nodes that is joined to the root (after Buzacott).
+"""Solves dense graphs by recursion over the set of nodes that the root reaches (after Buzacott).
 
 Twins are nodes that can be swapped without changing the graph, its chances or its targets. It matters only how many
 of each class a set holds, so classes of n1, n2, ... nodes cost the product of (n + 1)(n + 2)/2 terms.
@@ -14,7 +14,7 @@ from math import ceil, comb, log10, prod
 from operator import mul
 from typing import NamedTuple
 
-from relc.analysis.network.chances import DOWN, chance_of
+from relc.analysis.network.chances import DOWN, chance_of, in_parallel
 from relc.engines.graph import SURE, Graph
 from relc.models.parts import Chance
 from relc.values import progress
@@ -26,7 +26,7 @@ Counts = tuple[int, ...]
 
 
 class Twins(NamedTuple):
-    """Class 0 is the root alone. `between[i][j]` is the chance of the edge between any node of i and any other of j."""
+    """Class 0 is the root alone. `between[i][j]` is the chance of the arc to any node of i from any other of j."""
 
     sizes: Counts
     targets: tuple[bool, ...]
@@ -36,31 +36,43 @@ class Twins(NamedTuple):
     def terms(self) -> int:
         return prod(comb(size + 2, 2) for size in self.sizes[1:])
 
+    @property
+    def cost(self) -> int:
+        """About how many frontier states take as long. More nodes need more digits."""
+        return self.terms * (50 + sum(self.sizes))
+
 
 def twin_classes(graph: Graph, chances: Sequence[Chance]) -> Twins | None:
-    """Group a graph without parallel edges. Return None if it is large, is directed or has nodes that fail."""
-    if len(graph.nodes) > _MOST_NODES or graph.directed or any(node != SURE for node in graph.nodes):
+    """Group the nodes, unless there are too many or some can fail. A two-way edge counts as two arcs."""
+    if len(graph.nodes) > _MOST_NODES or any(node != SURE for node in graph.nodes):
         return None
-    around: list[dict[int, Chance]] = [{} for _ in graph.nodes]
-    for tail, head, _, element in graph.edges:
-        around[tail][head] = around[head][tail] = chance_of(element, chances)
+    inward, outward = ([_bundled(arcs, chances) for arcs in graph.arcs(backward=back)] for back in (True, False))
     targets = set(graph.targets)
 
     def swappable(one: int, other: int) -> bool:
-        if (one in targets) != (other in targets) or len(around[one]) != len(around[other]):
-            return False
-        return all(around[other].get(node) == chance for node, chance in around[one].items() if node != other)
+        return (one in targets) == (other in targets) and all(
+            len(around[one]) == len(around[other])
+            and all(around[other].get(one if node == other else node) == chance for node, chance in around[one].items())
+            for around in (inward, outward)
+        )
 
     classes = [[graph.root]]
-    for node in range(len(around)):
+    for node in range(len(graph.nodes)):
         if node != graph.root:
             home = next((members for members in classes[1:] if swappable(node, members[0])), None)
             if home is None:
                 classes.append([node])
             else:
                 home.append(node)
-    between = tuple(tuple(around[one[0]].get(other[-1], DOWN) for other in classes) for one in classes)
+    between = tuple(tuple(inward[one[0]].get(other[-1], DOWN) for other in classes) for one in classes)
     return Twins(tuple(map(len, classes)), tuple(members[0] in targets for members in classes), between)
+
+
+def _bundled(arcs: Iterable[tuple[int, int]], chances: Sequence[Chance]) -> dict[int, Chance]:
+    found: dict[int, Chance] = {}
+    for node, element in arcs:
+        found[node] = in_parallel((found.get(node, DOWN), chance_of(element, chances)))
+    return found
 
 
 def connection_chance(twins: Twins) -> Chance:
@@ -75,7 +87,7 @@ def connection_chance(twins: Twins) -> Chance:
 
 def _recursion(twins: Twins) -> tuple[Decimal, Decimal]:
     down = [[Decimal(c.fails) if c.fails < c.works else 1 - Decimal(c.works) for c in row] for row in twins.between]
-    # For a set that holds the root: the chance that it is connected, and that a node of each class has no edge to it.
+    # For a set that holds the root: the chance that it is connected, and that it has no arc to a node of each class.
     connected: dict[Counts, Decimal] = {}
     apart: dict[Counts, list[Decimal]] = {}
 
