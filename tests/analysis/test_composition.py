@@ -35,11 +35,8 @@ def test_chances_match_enumeration():
 
 def test_collecting_garbage_in_mid_call_keeps_the_function(monkeypatch):
     monkeypatch.setattr(bdd, "_COLLECT_FROM", 0)
-    monkeypatch.setattr(bdd.Manager, "_resize", lambda self, _, resize=bdd.Manager._resize: resize(self, tight(self)))
-
-    def tight(manager):
-        return int(manager._tables.state[bdd.USED]) + 7
-
+    resize = bdd.Store._resize
+    monkeypatch.setattr(bdd.Store, "_resize", lambda store, _: resize(store, store.used + 7))
     for seed in range(20):
         circuit, literals = random_circuit(seed, 8, 20)
         diagram = compile_literals(circuit, literals[-1:]).diagram

@@ -55,7 +55,10 @@ def substitute(diagram: Diagram, circuit: Circuit, literals: Mapping[int, int]) 
 
 
 def translate(circuit: Circuit, literals: Sequence[int], order: Sequence[int]) -> Program:
-    """Write the gates that `literals` depend on as if-then-else instructions."""
+    """Write the gates that `literals` depend on as if-then-else instructions.
+
+    In each, `else` either implies `then` or is its negation.
+    """
     writer = _Writer(len(order))
     operands = {literal_of(variable) >> 1: 2 * level + 2 for level, variable in enumerate(order)}
     operands[0] = FALSE

@@ -1,0 +1,184 @@
+"""Certain bounds on the chance that a circuit is true, from truncated decision diagrams of its modules."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
+from math import log10
+from typing import NamedTuple
+
+import numpy as np
+
+from relc.analysis.structure.composition import translate
+from relc.analysis.structure.modules import Module, split
+from relc.analysis.structure.ordering import candidate_orders
+from relc.analysis.structure.probability import sides
+from relc.analysis.structure.rewriting import Rooted, is_and, simplify
+from relc.engines.bdd_truncation import Truncation, bracketing
+from relc.models.circuit import Circuit, variable_of
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.inexact import Inexact, Kind, bounded
+from relc.values.limits import LimitReached, limits
+
+_METHOD = "truncated decision diagrams"
+# The relative error of rounding is under this, for each variable of each module and for a thousand more.
+_ROUNDING = 2.0**-49
+_TINY = 1e-300
+# Steps for each node of the limit, and the relative width at which a module is good enough.
+_QUICK, _THOROUGH = (1 / 30, 1e-4), (3.0, 1e-12)
+# A module gets this many steps for each input of a gate, whatever the limit.
+_LEAST_STEPS = 100
+# Each order is tried with this share of the steps.
+_TRIAL = 1 / 40
+
+
+class _Range(NamedTuple):
+    """The chance of being true lies between the two `fails`."""
+
+    low: Chance
+    high: Chance
+
+    def negated_if(self, sign: int) -> _Range:
+        return _Range(self.high.opposite, self.low.opposite) if sign else self
+
+    def within(self, other: _Range) -> _Range:
+        return _Range(max(self.low, other.low, key=_rank), min(self.high, other.high, key=_rank))
+
+    @property
+    def width(self) -> float:
+        near_zero = self.low.fails < 0.5
+        return max(0.0, self.high.fails - self.low.fails if near_zero else self.low.works - self.high.works)
+
+    @property
+    def scale(self) -> float:
+        """What the width is measured against. A module may be used with either sign."""
+        return min(self.high.fails, self.low.works)
+
+
+_UNKNOWN = _Range(Chance(1.0, 0.0), Chance(0.0, 1.0))
+
+
+def failure_bounds(circuit: Circuit, top: int, chances: Sequence[Chance], thorough: bool) -> Answer[Inexact]:
+    """Bound the chance that `top` is true, for independent parts and any gates. No limit makes this fail.
+
+    The work is a multiple of the limit `diagram_nodes`, about 100 times greater if `thorough`.
+    The ends are widened for rounding, but a chance below 1e-300 may count as 0.
+    """
+    effort, tolerance = _THOROUGH if thorough else _QUICK
+    modules, steps = _modules(circuit, top), int(effort * limits().diagram_nodes)
+    sizes = [sum(len(gate.inputs) for gate in module.circuit.gates) + 1 for module in modules]
+    ranges, remaining = [_Range(chance, chance) for chance in chances[: circuit.variables]], sum(sizes)
+    for module, size in zip(modules, sizes, strict=True):
+        leaves = [ranges[leaf] for leaf in module.leaves]
+        share = max(steps * size // remaining, _LEAST_STEPS * size)
+        found, spent = _module_range(module, leaves, share, tolerance)
+        ranges.append(found)
+        steps, remaining = steps - spent, remaining - size
+    margin = _ROUNDING * (1000 + sum(len(module.leaves) for module in modules))
+    low, high = ranges[-1].low.fails * (1 - margin), min(1.0, ranges[-1].high.fails * (1 + margin))
+    return Answer(bounded(low, high), _METHOD, Kind.BOUNDS)
+
+
+@lru_cache(maxsize=8)
+def _modules(circuit: Circuit, top: int) -> list[Module]:
+    return split(simplify(Rooted(circuit, [top]))).modules
+
+
+def _rank(chance: Chance) -> tuple[bool, float]:
+    """Order chances by the side that has the digits."""
+    return (False, chance.fails) if chance.fails < 0.5 else (True, -chance.works)
+
+
+def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: float) -> tuple[_Range, int]:
+    """Return bounds on a module, and the steps that they took."""
+    circuit, top, _ = module
+    if len(circuit.gates) == 1 and is_and(circuit.gates[0]):
+        inputs = [leaves[variable_of(literal >> 1)].negated_if(literal & 1) for literal in circuit.gates[0].inputs]
+        return _Range(_all([i.low for i in inputs]), _all([i.high for i in inputs])).negated_if(top & 1), 0
+    ladders = (_Ladder(module, leaves, order, tolerance) for order in candidate_orders(circuit, [top]))
+    try:
+        first = next(ladders)
+    except LimitReached:  # A voting gate is too wide even to write down.
+        return _UNKNOWN, 0
+    if first.try_whole():
+        return first.found, first.spent
+    tried = []
+    for ladder in chain([first], ladders):
+        tried.append(ladder)
+        ladder.climb(ladder.spent + int(_TRIAL * steps))
+        if ladder.finished:
+            break
+    best = min(tried, key=lambda ladder: (not ladder.finished, ladder.found.width * ladder.cost))
+    best.climb(steps - sum(ladder.spent for ladder in tried if ladder is not best))
+    return best.found, sum(ladder.spent for ladder in tried)
+
+
+def _all(chances: list[Chance]) -> Chance:
+    false, true = 0.0, 1.0
+    for chance in chances:
+        false, true = false + true * chance.works, true * chance.fails
+    return Chance(false, true)
+
+
+class _Ladder:
+    """Ever finer truncations of a module under one order. Each tells the next which gates matter."""
+
+    def __init__(self, module: Module, leaves: list[_Range], order: list[int], tolerance: float) -> None:
+        ranged = frozenset(variable for variable, leaf in enumerate(leaves) if leaf.width)
+        self._program = bracketing(translate(module.circuit, [module.top], order), ranged)
+        self._sides = sides([leaves[v].low if v >= 0 else _excess(leaves[~v]) for v in self._program.order])
+        self._influences = np.ones(len(self._program.code) // 6)
+        self._tolerance, self._threshold = tolerance, 1.0
+        # How many times the steps grow when the threshold falls tenfold.
+        self._growth = 3.0
+        self.found, self.spent = _UNKNOWN, 0
+        # The steps of the last rung.
+        self.cost = 0
+
+    @property
+    def finished(self) -> bool:
+        # The width of the leaves stays, however low the threshold.
+        enough = self._tolerance * self.found.scale
+        return self.found.width <= enough or self._threshold < max(1e-8 * enough, _TINY)
+
+    def try_whole(self) -> bool:
+        """Most modules are small enough to need no truncation."""
+        return self._run(0.0, 1000 + 10 * len(self._program.code)) is not None
+
+    def climb(self, steps: int) -> None:
+        """Refine until about `steps` are spent in all. The first rung is taken whatever they are."""
+        while not self.finished:
+            left = steps - self.spent
+            if not self.cost:
+                decades, left = 1.0, max(left, _LEAST_STEPS * len(self._program.code))
+            elif left < 2 * self.cost:
+                return
+            else:
+                # A rung that does not end is wasted, so the last aims below what is left.
+                aim = 4.0 if left > 12 * self.cost else 0.7 * left / self.cost
+                decades = log10(aim) / log10(self._growth)
+            run = self._run(self._threshold / 10**decades, left)
+            if run is None:
+                if not self.cost:
+                    return
+                self._growth *= self._growth
+                continue
+            cost = run.steps + len(self._program.code)
+            if self.cost:
+                self._growth = max(2.5, (cost / self.cost) ** (1 / decades))
+            self.cost, self._threshold, self._influences = cost, self._threshold / 10**decades, run.influences()
+
+    def _run(self, threshold: float, steps: int) -> Truncation | None:
+        run = Truncation(self._program, *self._sides)
+        ended = run.run(threshold / np.maximum(self._influences, _TINY), steps)
+        self.spent += run.steps + len(self._program.code)
+        if ended:
+            self.found = self.found.within(_Range(*(Chance(*end) for end in run.chances())))
+        return run if ended else None
+
+
+def _excess(leaf: _Range) -> Chance:
+    """The chance of a second event, such that the low end or that has the chance of the high end."""
+    return Chance(leaf.high.works / leaf.low.works, leaf.width / leaf.low.works)
