@@ -101,13 +101,13 @@ class Store:
         """
         needed = np.zeros(len(self._registers), np.bool_)
         needed[self.program.code[3 * self.done :] >> 1] = needed[self.program.roots >> 1] = True
-        edges: Ints = np.concatenate([self._registers * needed, held])
+        edges = np.concatenate([self._registers * needed, held])
         alive, renamed = np.zeros(self.used, np.bool_), np.zeros(self.used, np.int32)
         alive[edges >> 1] = True
         self._state[USED] = kernels.compact.sized(len(alive))(self._nodes, alive, renamed)
         edges = 2 * renamed[edges >> 1] + (edges & 1)
-        self._registers = edges[: len(needed)]
-        return edges[len(needed) :]
+        self._registers, held = edges[: len(needed)], edges[len(needed) :]
+        return held
 
     def _resize(self, room: int) -> None:
         self._room = min(room, self._most)

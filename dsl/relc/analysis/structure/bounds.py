@@ -110,7 +110,7 @@ def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: f
         ladder.climb(ladder.spent + int(_TRIAL * steps))
         if ladder.finished:
             break
-    best = min(tried, key=lambda ladder: (not ladder.finished, ladder.found.width * ladder.cost))
+    best = min(tried, key=lambda ladder: (not ladder.finished, not ladder.cost, ladder.found.width * ladder.cost))
     best.climb(steps - sum(ladder.spent for ladder in tried if ladder is not best))
     return best.found, sum(ladder.spent for ladder in tried)
 
@@ -149,26 +149,26 @@ class _Ladder:
 
     def climb(self, steps: int) -> None:
         """Refine until about `steps` are spent in all. The first rung is taken whatever they are."""
-        while not self.finished:
-            left = steps - self.spent
-            if not self.cost:
-                decades, left = 1.0, max(left, _LEAST_STEPS * len(self._program.code))
-            elif left < 2 * self.cost:
+        if not self.cost and not self._rung(1.0, max(steps - self.spent, _LEAST_STEPS * len(self._program.code))):
+            return
+        while not self.finished and (left := steps - self.spent) >= 2 * self.cost:
+            # A rung that does not end is wasted, so the last aims below what is left.
+            aim = 4.0 if left > 12 * self.cost else 0.7 * left / self.cost
+            decades = log10(aim) / log10(self._growth)
+            if decades < 0.05:
                 return
-            else:
-                # A rung that does not end is wasted, so the last aims below what is left.
-                aim = 4.0 if left > 12 * self.cost else 0.7 * left / self.cost
-                decades = log10(aim) / log10(self._growth)
-            run = self._run(self._threshold / 10**decades, left)
-            if run is None:
-                if not self.cost:
-                    return
+            if not self._rung(decades, left):
                 self._growth *= self._growth
-                continue
-            cost = run.steps + len(self._program.code)
-            if self.cost:
-                self._growth = max(2.5, (cost / self.cost) ** (1 / decades))
-            self.cost, self._threshold, self._influences = cost, self._threshold / 10**decades, run.influences()
+
+    def _rung(self, decades: float, steps: int) -> bool:
+        run = self._run(self._threshold / 10**decades, steps)
+        if run is None:
+            return False
+        cost = run.steps + len(self._program.code)
+        if self.cost:
+            self._growth = min(max((cost / self.cost) ** (1 / decades), 2.5), 100.0)
+        self.cost, self._threshold, self._influences = cost, self._threshold / 10**decades, run.influences()
+        return True
 
     def _run(self, threshold: float, steps: int) -> Truncation | None:
         run = Truncation(self._program, *self._sides)

@@ -40,21 +40,25 @@ class Split(NamedTuple):
 
 def split(rooted: Rooted) -> Split:
     """Find the modules in linear time. If the whole is `monotone`, so is the top of each."""
-    rooted = _group_independent_inputs(rooted)
-    gates, parts = rooted.gates(), rooted.circuit.variables
-    visits = _Visits(gates, rooted.roots)
+    visits = _Visits(rooted)
+    if groups := visits.independent_groups():
+        rooted = _grouped(rooted, groups)
+        visits = _Visits(rooted)
+    gates, parts = rooted.gates, rooted.circuit.variables
     reached = _reached_literals(gates, visits.tops)
-    heads = [node for node in gates if visits.is_module(node) and [node] != [top >> 1 for top in visits.tops[:2]]]
+    whole = visits.tops[0] >> 1 if len(visits.tops) == 1 else None
     # A module takes the sign with which it is used.
-    signs = {node: int(2 * node not in reached) for node in heads}
-    numbers = {node: parts + index for index, node in enumerate(heads)}
+    signs = {node: int(2 * node not in reached) for node in visits.modules if node != whole}
+    numbers = {node: parts + index for index, node in enumerate(signs)}
     modules: list[Module] = []
     homes: dict[int, tuple[int, int]] = {}
-    for head in [*heads, 0]:
+    wanted = {root >> 1 for root in rooted.roots}
+    for head in [*signs, 0]:
         tops = [2 * head + signs[head]] if head else visits.tops
         circuit, leaves, literals = _extract(gates, tops, head, signs)
         top = literals[tops[0] >> 1] ^ (tops[0] & 1)
-        homes.update({node: (len(modules), literal) for node, literal in literals.items()})
+        for node in wanted.intersection(literals):
+            homes[node] = len(modules), literals[node]
         modules.append(Module(circuit, top, tuple([numbers.get(node, variable_of(node)) for node in leaves])))
     places = [(homes[root >> 1][0], homes[root >> 1][1] ^ (root & 1)) for root in rooted.roots]
     return Split(modules, places, not any(literal & 1 and 0 < literal >> 1 <= parts for literal in reached))
@@ -63,64 +67,72 @@ def split(rooted: Rooted) -> Split:
 class _Visits:
     """The times at which a depth-first walk meets the nodes. It starts from the `tops`: roots that no gate uses."""
 
-    def __init__(self, gates: dict[int, Gate], roots: Sequence[int]) -> None:
+    def __init__(self, rooted: Rooted) -> None:
+        self._gates = gates = rooted.gates
         used = {literal >> 1 for gate in gates.values() for literal in gate.inputs}
-        self.tops = [root for root in dict.fromkeys(roots) if root >> 1 not in used]
-        first: dict[int, int] = {}
-        last: dict[int, int] = {}
-        self._inside: dict[int, Span] = {}
+        self.tops = [root for root in dict.fromkeys(rooted.roots) if root >> 1 not in used]
+        size = 1 + rooted.circuit.variables + len(rooted.circuit.gates)
+        first, last, self._left = [0] * size, [0] * size, [0] * size
         waiting, time = [top >> 1 for top in self.tops], 0
         while waiting:
             node, time = waiting.pop(), time + 1
             if node < 0:
-                self._inside[~node], last[~node] = (first[~node], time), time
+                self._left[~node] = last[~node] = time
                 continue
             last[node] = time
-            if node not in first:
+            if not first[node]:
                 first[node] = time
                 if node in gates:
                     waiting.append(~node)
                     waiting.extend([literal >> 1 for literal in gates[node].inputs])
+        # From here on, `first` and `last` take in the visits to everything below a node.
+        self._entered, self._first, self._last = list(first), first, last
+        self.modules = []
         for node, gate in gates.items():
-            first[node] = min(first[node], *[first[literal >> 1] for literal in gate.inputs])
-            last[node] = max(last[node], *[last[literal >> 1] for literal in gate.inputs])
-        self._first, self._last, self._gates = first, last, gates
+            start, end = min([first[i >> 1] for i in gate.inputs]), max([last[i >> 1] for i in gate.inputs])
+            if self._enclosed(node, start, end):
+                self.modules.append(node)
+            first[node], last[node] = min(first[node], start), max(last[node], end)
 
-    def is_module(self, node: int) -> bool:
-        return self._enclosed(node, self._spans(node)[0][0], max([end for _, end, _ in self._spans(node)]))
+    def independent_groups(self) -> dict[int, list[list[int]]]:
+        """Find by `and` gate the groups of inputs that share no variable with the rest, if that makes new modules."""
+        found = {}
+        for node, gate in self._gates.items():
+            if is_and(gate) and len(gate.inputs) > 2:
+                groups = self._groups(node)
+                grouped = sum(map(len, groups))
+                if 1 < grouped < len(gate.inputs) or 1 < len(groups) < grouped:
+                    found[node] = groups
+        return found
 
-    def independent_groups(self, node: int) -> list[list[int]]:
-        """Return groups of the gate's inputs that share no variable with each other or with anything else."""
-        runs: list[tuple[int, list[int]]] = []
-        ends: list[int] = []
-        for start, end, literal in self._spans(node):
-            if not runs or start > ends[-1]:
-                runs.append((start, []))
-                ends.append(end)
-            runs[-1][1].append(literal)
-            ends[-1] = max(ends[-1], end)
-        return [run for (start, run), end in zip(runs, ends, strict=True) if self._enclosed(node, start, end)]
-
-    def _spans(self, node: int) -> list[tuple[int, int, int]]:
-        """For each input, the first and the last visit to it or to anything below it."""
-        return sorted([(self._first[i >> 1], self._last[i >> 1], i) for i in self._gates[node].inputs])
+    def _groups(self, node: int) -> list[list[int]]:
+        runs: list[list[int]] = []
+        spans: list[Span] = []
+        for start, end, literal in sorted(
+            (self._first[i >> 1], self._last[i >> 1], i) for i in self._gates[node].inputs
+        ):
+            if runs and start <= spans[-1][1]:
+                runs[-1].append(literal)
+                spans[-1] = spans[-1][0], max(spans[-1][1], end)
+            else:
+                runs.append([literal])
+                spans.append((start, end))
+        return [run for run, span in zip(runs, spans, strict=True) if self._enclosed(node, *span)]
 
     def _enclosed(self, node: int, start: int, end: int) -> bool:
-        entered, left = self._inside[node]
-        return entered < start and end < left
+        return self._entered[node] < start and end < self._left[node]
 
 
-def _group_independent_inputs(rooted: Rooted) -> Rooted:
-    """Give gates of their own to the inputs of an `and` that would be modules if they had one."""
-    gates, copy = rooted.gates(), Copy(rooted)
-    visits = _Visits(gates, rooted.roots)
-    for node, gate in gates.items():
-        groups = visits.independent_groups(node) if is_and(gate) and len(gate.inputs) > 2 else []
-        if not groups:
+def _grouped(rooted: Rooted, groups_of: dict[int, list[list[int]]]) -> Rooted:
+    """Give a gate to each group, and one to all the groups of a gate."""
+    copy = Copy(rooted)
+    for node, gate in rooted.gates.items():
+        if node not in groups_of:
             copy.keep(node, gate)
             continue
         position = {literal: index for index, literal in enumerate(gate.inputs)}
-        groups = sorted([sorted(group, key=position.__getitem__) for group in groups], key=lambda g: position[g[0]])
+        groups = [sorted(group, key=position.__getitem__) for group in groups_of[node]]
+        groups.sort(key=lambda group: position[group[0]])
         together = copy.all([copy.all(copy.renamed(group)) for group in groups])
         grouped = {literal for group in groups for literal in group}
         inputs = zip(gate.inputs, copy.renamed(gate.inputs), strict=True)

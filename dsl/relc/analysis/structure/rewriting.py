@@ -8,21 +8,24 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from relc.models.circuit import Circuit, CircuitBuilder, Gate
 
 _ROUNDS = 4
 
 
-class Rooted(NamedTuple):
+@dataclass(frozen=True)
+class Rooted:
     """A circuit, and those of its literals that matter."""
 
     circuit: Circuit
     roots: Sequence[int]
 
+    @cached_property
     def gates(self) -> dict[int, Gate]:
-        """Return the gates in use by their nodes, inputs first."""
+        """The gates in use by their nodes, inputs first."""
         gates, first = self.circuit.gates, self.circuit.variables + 1
         return {node: gates[node - first] for node in self.circuit.cone(self.roots) if node >= first}
 
@@ -67,22 +70,26 @@ class Copy(CircuitBuilder):
 
 def _without_or(rooted: Rooted) -> Rooted:
     copy = Copy(rooted)
-    for node, gate in rooted.gates().items():
+    for node, gate in rooted.gates.items():
         copy.keep(node, gate)
     return copy.finish()
 
 
-def _private_ands(rooted: Rooted, gates: dict[int, Gate]) -> set[int]:
+def _private_ands(rooted: Rooted) -> set[int]:
     """Return the `and` gates that one gate uses and nothing else."""
+    gates = rooted.gates
     uses = Counter([literal >> 1 for gate in gates.values() for literal in gate.inputs])
     return {node for node, gate in gates.items() if uses[node] == 1 and is_and(gate)} - {r >> 1 for r in rooted.roots}
 
 
 def _coalesce(rooted: Rooted) -> Rooted:
     """a and (b and c) becomes one gate, unless the inner one is shared."""
-    gates, copy = rooted.gates(), Copy(rooted)
-    private = _private_ands(rooted, gates)
+    gates = rooted.gates
+    private = _private_ands(rooted)
     inner = {i for gate in gates.values() if is_and(gate) for i in gate.inputs if not i & 1 and i >> 1 in private}
+    if not inner:
+        return rooted
+    copy = Copy(rooted)
     for node, gate in gates.items():
         if not is_and(gate):
             copy.keep(node, gate)
@@ -100,8 +107,8 @@ def _coalesce(rooted: Rooted) -> Rooted:
 
 def _factor(rooted: Rooted) -> Rooted:
     """(a or b) and (a or c) becomes a or (b and c). Return `rooted` itself if there is no common factor."""
-    gates = rooted.gates()
-    private = _private_ands(rooted, gates)
+    gates = rooted.gates
+    private = _private_ands(rooted)
     plans = {node: _common_factors(gate, gates, private) for node, gate in gates.items() if is_and(gate)}
     if not any(plans.values()):
         return rooted
@@ -142,7 +149,7 @@ def _common_factors(gate: Gate, gates: dict[int, Gate], private: set[int]) -> li
 
 def _merge_companions(rooted: Rooted) -> Rooted:
     """Give a gate of their own to inputs that only ever occur together, in several `and` gates."""
-    gates = rooted.gates()
+    gates = rooted.gates
     users = defaultdict(list)
     for node, gate in gates.items():
         for literal in gate.inputs:
