@@ -118,7 +118,7 @@ def test_bounds_from_the_first_routes_are_certain(prefer):
             within_budget(*network, EXACT, prefer, budget=2).value,
         )
         with limited_to(Limits(search_states=1, routes=3)):
-            loose = Approach(precision=1e9)
+            loose = Approach(precision=1e9, samples=1)
             found = expected_cost(*network, loose, prefer), within_budget(*network, loose, prefer, budget=2)
         for answer, truths in zip(found, [[mean.value], [works, fails]], strict=True):
             if answer.kind is Kind.BOUNDS:

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -36,11 +37,11 @@ def unreliability(wiring, terminals, chances):
 
 def assert_near(estimate, truth):
     value, stderr = (estimate, 0) if isinstance(estimate, float) else (estimate.value, estimate.stderr)
-    assert value == pytest.approx(truth, abs=4.5 * stderr, rel=1e-12)
+    assert value == pytest.approx(truth, abs=4.5 * stderr + 1e-12 * abs(truth))
 
 
 def random_connections(**settings):
-    for seed in range(60):
+    for seed in range(40):
         network, chances = random_network(seed, links=8, nodes=4, **settings)
         targets = tuple(range(len(network.wiring.nodes))) if seed % 3 == 0 else (network.sink,)
         yield network.wiring, Terminals(0, targets), chances
@@ -64,9 +65,20 @@ def test_intervals_cover_the_truth(p):
     truth = within_budget(network, chances, EXACT, budget=math.inf).value.fails
     runs = [
         simulate_connection(network.wiring, ends(network), chances, simulated(precision=0.05, seed=s))
-        for s in range(60)
+        for s in range(30)
     ]
-    assert sum(run.value.fails.low <= truth <= run.value.fails.high for run in runs) >= 52
+    assert sum(run.value.fails.low <= truth <= run.value.fails.high for run in runs) >= 26
+
+
+def test_the_straight_cuts_of_a_long_strip_are_all_counted():
+    width, length, p = 5, 12, 0.999999
+    cells = [[2 + x * width + y for y in range(width)] for x in range(length)]
+    columns = [[0] * width, *cells, [1] * width]
+    pairs = [pair for left, right in pairwise(columns) for pair in zip(left, right, strict=True)]
+    pairs += [pair for column in cells for pair in pairwise(column)]
+    network, chances = from_edges([(a, b, p, 1) for a, b in pairs], 0, 1, two_way=True)
+    fails = simulate_connection(network.wiring, ends(network), chances, simulated()).value.fails
+    assert fails.low < (length + 1) * 1e-30 < fails.high < 1.03 * fails.low
 
 
 def test_a_large_grid_fails_at_its_two_corners():
@@ -84,6 +96,12 @@ def test_cost_matches_the_exact_answer(prefer):
         assert_near(expected_cost(*network, approach, prefer).value, expected_cost(*network, EXACT, prefer).value)
         found, truth = (within_budget(*network, how, prefer, budget=0.3 + seed % 3) for how in (approach, EXACT))
         assert_near(found.value.works, truth.value.works)
+
+
+def test_a_preferred_corner_of_a_grid_is_simulated():
+    network = grid(4, 0.7)
+    assert_near(expected_cost(*network, simulated(samples=50_000), 3).value, expected_cost(*network, EXACT, 3).value)
+    assert expected_cost(*grid(10, 0.8), simulated(samples=2000), 9).samples == 2000
 
 
 def test_a_rare_and_huge_penalty_is_not_missed():

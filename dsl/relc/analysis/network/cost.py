@@ -18,6 +18,7 @@ from relc.analysis.network.route_use import RouteUse, affordable_use, all_routes
 from relc.analysis.network.routes import Route, Trip, dearest_possible
 from relc.analysis.network.simulation import simulate_budget, simulate_distribution, simulate_mean
 from relc.analysis.network.textbook import textbook_route_use
+from relc.analysis.structure.probability import DECISION_DIAGRAM
 from relc.models.network import Network
 from relc.models.parts import Chance
 from relc.values.answer import Answer, Working
@@ -30,7 +31,6 @@ from relc.values.tables import Table
 
 T = TypeVar("T")
 
-_DIAGRAM = "decision diagram"
 _TEXTBOOK = (Method.ENUMERATION, Method.INCLUSION_EXCLUSION, Method.DISJOINT_PRODUCTS, Method.FACTORING)
 _TIGHT = 0.001
 # A budget that was computed may miss a route's cost by a rounding error.
@@ -136,7 +136,7 @@ def route_table(
         answer = _textbook(network, chances, all_routes(trip) if wanted is None else wanted, approach.method)
         return answer.giving(_table(network, answer.value))
     use = affordable_use(trip, chances, _MOST_LISTED) if wanted is None else use_of(trip, chances, wanted)
-    table = Answer(_table(network, use), _DIAGRAM, working=lambda: _working(network, trip, chances))
+    table = Answer(_table(network, use), DECISION_DIAGRAM, working=lambda: _working(network, trip, chances))
     if use.following is None:
         return table
     return table.noting(
@@ -184,22 +184,23 @@ def _best(trip: Trip, chances: Sequence[Chance], method: Method, measure: _Measu
     few_in_budget = measure.most < math.inf and not first_routes(trip, _FEW_ROUTES, measure.most)[1]
     if trip.prefer is None and not few_in_budget and can_search(trip.wiring, chances):
         try:
-            return Answer(measure.by_search(cost_search(trip, chances)), _DIAGRAM)
+            return Answer(measure.by_search(cost_search(trip, chances)), DECISION_DIAGRAM)
         except LimitReached as failure:
             # What is too much for the search is seldom solved by many routes, and giving up should be quick.
             refusal, count = failure, count if measure.most < math.inf else min(count, _BOUNDING_ROUTES)
     use = affordable_use(trip, chances, count, measure.most)
     if use.following is None or not use.unserved:
-        return Answer(_whole(measure, use), _DIAGRAM)
+        return Answer(_whole(measure, use), DECISION_DIAGRAM)
     if method is Method.EXACT:
         if refusal and first_routes(trip, min(limits().routes, _MOST_LISTED), measure.most)[1]:
             raise refusal
-        return Answer(_whole(measure, use_of(trip, chances, all_routes(trip, measure.most))), _DIAGRAM)
+        return Answer(_whole(measure, use_of(trip, chances, all_routes(trip, measure.most))), DECISION_DIAGRAM)
     reason = refusal.reason if refusal else "the routes are too many for a decision diagram"
-    note = f"No exact answer: {reason}."
+    excuse = reason[0].upper() + reason[1:]
     if (bounds := measure.by_routes(use)) is None:
-        return measure.by_simulation().noting(note)
-    return Answer(bounds, _DIAGRAM, Kind.BOUNDS, (note, f"The bounds rest on {counted(len(use.routes), 'route')}."))
+        return measure.by_simulation().noting(f"{excuse}, so this is simulated.")
+    note = f"{excuse}, so these are certain bounds from the first {counted(len(use.routes), 'route')}."
+    return Answer(bounds, DECISION_DIAGRAM, Kind.BOUNDS, (note,))
 
 
 def _whole(measure: _Measure[T], use: RouteUse) -> T:

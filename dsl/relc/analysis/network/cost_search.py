@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relc.analysis.network.chances import DOWN, UP
 from relc.analysis.network.routes import RoadMap, Step, Trip, whole_costs
 from relc.engines.adjacency import Rows, rows_of
 from relc.engines.kernel import Floats
 from relc.engines.search_delay import arrivals, mean_delay
 from relc.engines.search_diagram import Graph, SearchDiagram, explore
-from relc.models.circuit import TRUE, Circuit
+from relc.models.circuit import TRUE, Circuit, literal_of
 from relc.models.network import NO_PART, Risk, Wiring
 from relc.models.parts import Chance
 from relc.values.limits import LimitReached, Limits, limits, out_of_reach
 
-_UP, _DOWN = Chance(1.0, 0.0), Chance(0.0, 1.0)
 _MOST_SHARED = 10
 _LONGEST = 1 << 62
 # Costs with too many digits for 64 bits are rounded, if no route's cost moves by more than this share.
@@ -72,13 +72,13 @@ class CostSearch:
 
     def _cases(self) -> Iterator[tuple[float, Floats]]:
         shared = _shared_parts(self._wiring)
-        chances = [*self._chances, _UP]
+        chances = [*self._chances, UP]  # NO_PART is the last place.
         for states in product(*([down for down in (False, True) if self._chances[part][down]] for part in shared)):
             failed = dict(zip(shared, states, strict=True))
             for part, down in failed.items():
-                chances[part] = _DOWN if down else _UP
+                chances[part] = DOWN if down else UP
             unmet = _true_literals(self._wiring.needs, failed)
-            elements = [_DOWN if risk.unmet in unmet else chances[risk.part] for risk in self._searched.risks]
+            elements = [DOWN if risk.unmet in unmet else chances[risk.part] for risk in self._searched.risks]
             weight = math.prod(self._chances[part][down] for part, down in failed.items())
             yield weight, np.array([side for chance in elements for side in (chance.fails, chance.works)])
 
@@ -106,7 +106,7 @@ def _shared_parts(wiring: Wiring) -> tuple[int, ...]:
 
 
 def _true_literals(circuit: Circuit, failed: dict[int, bool]) -> set[int]:
-    true = {TRUE, *(2 * part + 2 for part, down in failed.items() if down)}
+    true = {TRUE, *(literal_of(part) for part, down in failed.items() if down)}
     for node, gate in enumerate(circuit.gates, circuit.variables + 1):
         if sum(literal in true for literal in gate.inputs) >= gate.threshold:
             true.add(2 * node)

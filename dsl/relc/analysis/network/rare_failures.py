@@ -8,15 +8,18 @@ order in which the parts would be repaired (permutation Monte Carlo), so a poor 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from relc.analysis.approach import Approach
+from relc.analysis.network.bottlenecks import Bottlenecks
 from relc.analysis.network.signals import Repairs
 from relc.analysis.sampling import CHANCE_PRECISION, Moments, Plan, generator, sample
-from relc.engines.adjacency import rows_of
+from relc.engines.adjacency import Rows, rows_of
 from relc.engines.kernel import Floats
 from relc.engines.repair_process import Draws, Scratch, Signals, find_cuts, score
 from relc.models.parts import Chance
@@ -26,25 +29,40 @@ from relc.values.inexact import Inexact, estimated
 from relc.values.limits import limits
 
 _LOOKING_STREAM, _SCORING_STREAM = 2, 3
-_ORDERS_PER_ROUND, _MOST_ROUNDS, _IDLE_ROUNDS, _MOST_CUTS = 300, 30, 2, 5_000
-# A round is idle if its new cuts add less than this share to the chance of those listed.
-_GAIN = 0.002
+_MOST_ROUNDS, _SIGNALS_OF_ALL_ROUNDS, _MOST_CUTS = 30, 200_000, 5_000
+_HINTS_OF_A_KIND, _PARTS_PER_FLOW = 100, 4
+_UNSEEN_SHARE, _UNLISTED_VARIANCE = 0.002, 2_000
 _KEPT_OF_A_CUT = 0.7
-# One of these samples passes every signal, so the limit on samples also bounds their total.
+# One of these samples passes every signal and cut, so the limit on samples also bounds their total.
 _SIGNALS_PER_SAMPLE = 40
 _SIGNALS_PER_CALL = 2_000_000
 _PLAN = Plan(CHANCE_PRECISION, "rare-event simulation", stream=_SCORING_STREAM, largest_batch=20_000)
 DOUBT = "Likely ways to fail may have been missed, so the interval may be too narrow."
-_TRUSTED_ERROR = 0.1
+_ORDINARY_SCORE, _TRUSTED_SHARE = 4.0, 0.03
 
 Cut = tuple[int, ...]
+
+
+class _Listing(NamedTuple):
+    """Minimal cuts, the logarithm of the sum of their chances, and the share of each in that sum.
+
+    `unseen` is the share of the cuts that only one round found. As in Good and Turing's estimate of what a sample
+    has missed, it is a guess at the chance of the cuts that none did.
+    """
+
+    cuts: Rows
+    log_total: float
+    shares: Floats
+    unseen: float
 
 
 def rare_failure(network: Repairs, chances: Sequence[Chance], approach: Approach, floor: float = 0) -> Answer[Inexact]:
     """Estimate the chance of failure of a network that can both work and fail. `floor` is that of `Plan`."""
     rates = np.array([_repair_rate(chances[part]) for part in network.parts])
-    estimator = _Estimator(network.signals, rates, _likely_cuts(network.signals, rates, approach.seed))
-    most = _SIGNALS_PER_SAMPLE * limits().samples / len(network.signals.missing)
+    bottlenecks = Bottlenecks(network.wiring, network.terminals, chances, network.parts, rates)
+    listing = _likely_cuts(network.signals, rates, bottlenecks, approach.seed)
+    estimator = _Estimator(network.signals, rates, listing)
+    most = _SIGNALS_PER_SAMPLE * limits().samples / (len(network.signals.missing) + 3 * len(listing.shares))
     answer = sample(estimator.draw, estimator.absorb, approach, replace(_PLAN, floor=floor, most=most))
     return answer.noting(DOUBT) if estimator.doubtful else answer
 
@@ -59,62 +77,72 @@ def _chunks(signals: Signals, size: int) -> Iterator[int]:
     return (min(most, size - start) for start in range(0, size, most))
 
 
-def _likely_cuts(signals: Signals, rates: Floats, seed: int) -> dict[Cut, float]:
-    """Return minimal cuts with their total rates, likeliest first."""
+def _likely_cuts(signals: Signals, rates: Floats, bottlenecks: Bottlenecks, seed: int) -> _Listing:
     cuts: dict[Cut, float] = {}
-    idle = 0
+    sightings: Counter[Cut] = Counter()
     for round_ in range(_MOST_ROUNDS):
         progress.advance("looking for likely cuts")
-        rng, known = generator(seed, _LOOKING_STREAM, round_), list(cuts)
-        before = np.logaddexp.reduce([-math.inf, *(-rate for rate in cuts.values())])
-        for size in _chunks(signals, _ORDERS_PER_ROUND):
-            cuts |= {cut: float(rates[list(cut)].sum()) for cut in _cuts_near(signals, rates, known, rng, size)}
-        cuts = dict(sorted(cuts.items(), key=lambda item: item[1])[:_MOST_CUTS])
-        idle = idle + 1 if np.logaddexp.reduce([-rate for rate in cuts.values()]) - before < _GAIN else 0
-        if idle == _IDLE_ROUNDS:
+        rng = generator(seed, _LOOKING_STREAM, round_)
+        hints: list[Sequence[int]] = [()] * _HINTS_OF_A_KIND
+        hints += [bottlenecks.suggest(rng) for _ in range(min(_HINTS_OF_A_KIND, len(rates) // _PARTS_PER_FLOW))]
+        hints += _variations(list(cuts), rng) if cuts else ()
+        found = {cut: float(rates[list(cut)].sum()) for cut in _completed(signals, rates, hints, rng)}
+        sightings.update(found.keys())
+        cuts = dict(sorted((cuts | found).items(), key=lambda item: item[1])[:_MOST_CUTS])
+        shares = np.exp(min(cuts.values()) - np.array(list(cuts.values())))
+        unseen = float(shares[[sightings[cut] == 1 for cut in cuts]].sum() / shares.sum())
+        if unseen < _UNSEEN_SHARE or round_ * len(signals.missing) > _SIGNALS_OF_ALL_ROUNDS:
             break
-    return cuts
+    return _Listing(rows_of(list(cuts)), math.log(shares.sum()) - min(cuts.values()), shares / shares.sum(), unseen)
 
 
-def _cuts_near(signals: Signals, rates: Floats, known: list[Cut], rng: np.random.Generator, size: int) -> list[Cut]:
-    """Find cuts from random orders of repair. Two in three put off most of a `known` cut, and find one like it."""
-    times = rng.standard_exponential((size, len(rates))) / rates
-    for row in times[size // 3 :] if known else ():
-        cut = np.array(known[int((len(known) + 1) ** rng.random()) - 1])
-        row[cut[rng.random(len(cut)) < _KEPT_OF_A_CUT]] += row.max()
-    found, order = np.zeros(times.size, np.bool_), times.argsort().ravel()
-    find_cuts.sized(size * len(signals.missing))(signals, order, len(rates), signals.missing.copy(), found)
-    return [tuple(np.flatnonzero(row).tolist()) for row in found.reshape(times.shape)]
+def _variations(known: list[Cut], rng: np.random.Generator) -> Iterator[list[int]]:
+    """Yield most of the parts of some known cuts, of the likelier ones more often."""
+    for rank in ((len(known) + 1) ** rng.random(2 * _HINTS_OF_A_KIND)).astype(int) - 1:
+        yield [part for part in known[rank] if rng.random() < _KEPT_OF_A_CUT]
+
+
+def _completed(signals: Signals, rates: Floats, hints: list[Sequence[int]], rng: np.random.Generator) -> Iterator[Cut]:
+    """Find a cut for each hint, by repairing in a random order that leaves the hint's parts to the last."""
+    waiting = iter(hints)
+    for size in _chunks(signals, len(hints)):
+        times = rng.standard_exponential((size, len(rates))) / rates
+        for row in times:
+            row[list(next(waiting))] += row.max()
+        found, order = np.zeros(times.size, np.bool_), times.argsort().ravel()
+        find_cuts.sized(size * len(signals.missing))(signals, order, len(rates), signals.missing.copy(), found)
+        yield from (tuple(np.flatnonzero(row).tolist()) for row in found.reshape(times.shape))
 
 
 class _Estimator:
     """Scores are in units of the sum of the listed cuts' chances, so that their squares do not underflow."""
 
-    def __init__(self, signals: Signals, rates: Floats, cuts: dict[Cut, float]) -> None:
-        self._signals, self._rates, self._cuts = signals, rates, rows_of(list(cuts))
-        logs = -np.array(list(cuts.values()))
-        self._log_unit = float(np.logaddexp.reduce(logs))
-        self._shares, self._moments = np.exp(logs - self._log_unit), Moments()
+    def __init__(self, signals: Signals, rates: Floats, listing: _Listing) -> None:
+        self._signals, self._rates, self._listing = signals, rates, listing
+        self._moments, self._largest = Moments(), _ORDINARY_SCORE
 
     @property
     def doubtful(self) -> bool:
-        """Whether a few scores carry the estimate, which is how a heavy tail shows."""
-        return self._moments.stderr(self._moments.mean, self._moments.mean) > _TRUSTED_ERROR * self._moments.mean
+        """Whether one score carries much of the estimate, which is how a heavy tail shows."""
+        return self._largest > max(_ORDINARY_SCORE, _TRUSTED_SHARE * self._moments.mean * self._moments.count)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return np.concatenate([self._scores(rng, chunk) for chunk in _chunks(self._signals, size)])
 
     def absorb(self, scores: Floats) -> Inexact:
         self._moments.add(scores)
-        unit = math.exp(self._log_unit)
-        return estimated(min(1.0, unit * self._moments.mean), unit * self._moments.stderr(0.0, 2.0), 0.0, 1.0)
+        self._largest = max(self._largest, float(scores.max()))
+        # The unlisted cuts give scores with a heavy tail, which a sample's own variance understates.
+        unlisted = self._listing.unseen * self._moments.mean * math.sqrt(_UNLISTED_VARIANCE / self._moments.count)
+        unit, stderr = math.exp(self._listing.log_total), math.hypot(self._moments.stderr(0, self._largest), unlisted)
+        return estimated(min(1.0, unit * self._moments.mean), unit * stderr, 0.0, 1.0)
 
     def _scores(self, rng: np.random.Generator, size: int) -> Floats:
-        signals, parts = self._signals, len(self._rates)
+        signals, parts, (cuts, log_total, shares, _) = self._signals, len(self._rates), self._listing
         times = rng.standard_exponential((size, parts)) / self._rates
-        forced = rng.choice(len(self._shares), size, p=self._shares)
+        forced = rng.choice(len(shares), size, p=shares)
         draws = Draws(times.ravel(), times.argsort().ravel(), rng.standard_exponential(times.size), forced)
         scratch = Scratch(signals.missing.copy(), np.zeros(parts + 1, np.int64), np.zeros(parts + 1))
         scores = np.zeros(2 * size)
-        score.sized(size * len(signals.missing))(signals, self._rates, self._cuts, draws, scratch, scores)
-        return scores[::2] + np.exp(scores[1::2] - self._log_unit)
+        score.sized(size * len(signals.missing))(signals, self._rates, cuts, draws, scratch, scores)
+        return scores[::2] + np.exp(scores[1::2] - log_total)

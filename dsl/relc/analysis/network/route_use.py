@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from relc.analysis.network.outages import outages
 from relc.analysis.network.routes import Route, Trip, cheapest_first
 from relc.analysis.structure.composition import Forest, compile_literals
+from relc.analysis.structure.ordering import depth_first
 from relc.models.circuit import TRUE, CircuitBuilder
 from relc.models.network import Wiring
 from relc.models.parts import Chance
@@ -109,4 +111,18 @@ def _forest(wiring: Wiring, routes: tuple[Route, ...]) -> Forest:
         broken = builder.any(on_route)
         used.append(builder.all([unserved, broken ^ 1]))
         unserved = builder.all([unserved, broken])
-    return compile_literals(builder.circuit(), [*used, unserved])
+    return compile_literals(builder.circuit(), [*used, unserved], _order(wiring, routes))
+
+
+def _order(wiring: Wiring, routes: Sequence[Route]) -> list[int]:
+    """Sweep the parts from source to sink, by how far along the routes their nodes lie on average."""
+    places = defaultdict(list)
+    for route in routes:
+        for place, node in enumerate(route.nodes):
+            places[node].append(place / len(route.nodes))
+    along = {node: sum(found) / len(found) for node, found in places.items()}
+    circuit, links, nodes = outages(wiring)
+    placed = [([place], nodes[node]) for node, place in along.items()]
+    for link in {link for route in routes for link in route.links}:
+        placed.append((sorted(along[end] for end in wiring.links[link][:2]), links[link]))
+    return depth_first(circuit, [literal for _, literal in sorted(placed)])

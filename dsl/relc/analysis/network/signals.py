@@ -19,6 +19,8 @@ from relc.models.parts import Chance
 class Repairs(NamedTuple):
     """Signal i stands for `parts[i]`. These are the parts in use that can both work and fail."""
 
+    wiring: Wiring
+    terminals: Terminals
     signals: Signals
     parts: list[int]
 
@@ -41,7 +43,7 @@ def repairs(wiring: Wiring, terminals: Terminals, chances: Sequence[Chance]) -> 
     goal = board.add(len(targets), [reached[target] for target in targets])
     if len(targets) == 1 or all(link.two_way for link in wiring.links):
         board.add_reach(min(targets), backwards=True)
-    return Repairs(board.settled(goal), parts)
+    return Repairs(wiring, terminals, board.settled(goal), parts)
 
 
 class _Board:

@@ -21,7 +21,10 @@ from relc.values.answer import Answer
 from relc.values.distributions.finite import Sampled
 from relc.values.inexact import Z95, Inexact, complement, estimated, magnitude, proportion
 
-_TRIAL_STREAM, _TRIAL_SAMPLES, _RARE_BELOW = 1, 2_000, 10
+_TRIAL_STREAM, _TRIAL_SAMPLES = 1, 2_000
+_RARE = 0.005
+# Failures that are merely uncommon count as rare if their penalty alone would call for many plain samples.
+_UNCOMMON, _MANY_SAMPLES = 0.03, 2_000_000
 
 
 def simulate_connection(
@@ -34,7 +37,7 @@ def simulate_connection(
     sampler = connection_sampler(wiring, terminals, chances)
     if sampler.at_best() == math.inf:
         return Answer(Outcome(0.0, 1.0), "graph search", notes=("The network cannot work, so nothing was simulated.",))
-    if not _seldom_fails(sampler, approach):
+    if np.isinf(_trial(sampler, approach)).mean() >= _RARE:
         return _simulate_share(sampler, 0.0, approach)
     network = repairs(wiring, terminals, chances)
     if network.always_works:
@@ -71,9 +74,8 @@ def simulate_distribution(trip: Trip, chances: Sequence[Chance], approach: Appro
     return answer.giving(_SampledCost(counted, answer.value, run.reach))
 
 
-def _seldom_fails(sampler: Sampler, approach: Approach) -> bool:
-    trial = sampler.draw(generator(approach.seed, _TRIAL_STREAM), _TRIAL_SAMPLES)
-    return bool(np.isinf(trial).sum() < _RARE_BELOW)
+def _trial(sampler: Sampler, approach: Approach) -> Floats:
+    return sampler.draw(generator(approach.seed, _TRIAL_STREAM), _TRIAL_SAMPLES)
 
 
 def _simulate_share(sampler: Sampler, most: float, approach: Approach) -> Answer[Outcome]:
@@ -120,13 +122,17 @@ class _CostRun:
 
     def _rare_penalty(self, trip: Trip, chances: Sequence[Chance]) -> Answer[Inexact] | None:
         terminals = Terminals(trip.source, (trip.sink,))
-        if not _seldom_fails(connection_sampler(trip.wiring, terminals, chances), self._approach):
+        precision = self._approach.precision or MEAN_PRECISION
+        lost = np.isinf(_trial(connection_sampler(trip.wiring, terminals, chances), self._approach)).mean()
+        allowed = precision * (self._cheapest / abs(self._penalty) + lost)
+        slow = self._approach.samples is None and lost > _MANY_SAMPLES * allowed**2
+        if lost >= (_UNCOMMON if slow else _RARE):
             return None
         network = repairs(trip.wiring, terminals, chances)
         if network.always_works:
             return Answer(estimated(0.0, 0.0), "simulation")
         # Half of the allowed error leaves most of it to the cost of the routes.
-        approach = replace(self._approach, precision=(self._approach.precision or MEAN_PRECISION) / 2)
+        approach = replace(self._approach, precision=precision / 2)
         answer = rare_failure(network, chances, approach, self._cheapest / abs(self._penalty - self._cheapest))
         return replace(answer, notes=tuple(note for note in answer.notes if note == DOUBT))
 
