@@ -7,6 +7,7 @@ from random_circuits import enumerated_chances, random_chances, random_circuit
 from relc.analysis.structure import bounds
 from relc.analysis.structure.bounds import failure_bounds
 from relc.analysis.structure.composition import compile_literals, translate
+from relc.analysis.structure.ordering import weighted_orders
 from relc.analysis.structure.probability import sides
 from relc.engines import bdd_truncation
 from relc.engines.bdd_truncation import Truncation, bracketing
@@ -47,8 +48,8 @@ def test_bounds_hold_on_random_circuits(monkeypatch, coarse):
         assert coarse or found.high - found.low <= 1e-4 * truth.fails
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_more_work_narrows_the_bounds_on_tangled_modules(seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_more_work_narrows_the_bounds_on_tangled_modules(both_kernel_modes, seed):
     """Two hard modules feed an exclusive or, which sees only their ranges."""
     rng, builder = np.random.default_rng(seed), CircuitBuilder(Circuit(60))
 
@@ -79,3 +80,11 @@ def test_no_limit_is_too_low(nodes):
     with limited_to(Limits(diagram_nodes=nodes)):
         found = failure_bounds(builder.circuit(), top, [Chance(0.9, 0.1)] * 20, thorough=True).value
     assert found.low <= sum(comb(20, k) * 0.1**k * 0.9 ** (20 - k) for k in range(6, 21)) <= found.high
+
+
+def test_weights_put_first_what_matters_most(both_kernel_modes):
+    """In `(a and b and c) or (c and d)`, c weighs 5/12. Without it, d weighs 1/2."""
+    builder = CircuitBuilder(Circuit(4))
+    a, b, c, d = map(literal_of, range(4))
+    top = builder.any([builder.all([a, b, c]), builder.all([c, d])])
+    assert list(weighted_orders(builder.circuit(), top)) == [[2, 3, 0, 1]]

@@ -105,9 +105,9 @@ class Store:
         alive, renamed = np.zeros(self.used, np.bool_), np.zeros(self.used, np.int32)
         alive[edges >> 1] = True
         self._state[USED] = kernels.compact.sized(len(alive))(self._nodes, alive, renamed)
-        edges = 2 * renamed[edges >> 1] + (edges & 1)
-        self._registers, held = edges[: len(needed)], edges[len(needed) :]
-        return held
+        moved: Ints = 2 * renamed[edges >> 1] + (edges & 1)
+        self._registers = moved[: len(needed)]
+        return moved[len(needed) :]
 
     def _resize(self, room: int) -> None:
         self._room = min(room, self._most)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import chain
-from math import log10
+from math import log10, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from relc.analysis.structure.composition import translate
 from relc.analysis.structure.modules import Module, split
-from relc.analysis.structure.ordering import candidate_orders
+from relc.analysis.structure.ordering import candidate_orders, weighted_orders
 from relc.analysis.structure.probability import sides
 from relc.analysis.structure.rewriting import Rooted, is_and, simplify
 from relc.engines.bdd_truncation import Truncation, bracketing
@@ -27,7 +27,7 @@ _METHOD = "truncated decision diagrams"
 _ROUNDING = 2.0**-49
 _TINY = 1e-300
 # Steps for each node of the limit, and the relative width at which a module is good enough.
-_QUICK, _THOROUGH = (1 / 30, 1e-4), (3.0, 1e-12)
+_QUICK, _THOROUGH = (1 / 30, 1e-4), (4.0, 1e-12)
 # A module gets this many steps for each input of a gate, whatever the limit.
 _LEAST_STEPS = 100
 # Each order is tried with this share of the steps.
@@ -97,7 +97,8 @@ def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: f
     if len(circuit.gates) == 1 and is_and(circuit.gates[0]):
         inputs = [leaves[variable_of(literal >> 1)].negated_if(literal & 1) for literal in circuit.gates[0].inputs]
         return _Range(_all([i.low for i in inputs]), _all([i.high for i in inputs])).negated_if(top & 1), 0
-    ladders = (_Ladder(module, leaves, order, tolerance) for order in candidate_orders(circuit, [top]))
+    orders = chain(candidate_orders(circuit, [top]), weighted_orders(circuit, top))
+    ladders = (_Ladder(module, leaves, order, tolerance) for order in orders)
     try:
         first = next(ladders)
     except LimitReached:  # A voting gate is too wide even to write down.
@@ -110,7 +111,7 @@ def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: f
         ladder.climb(ladder.spent + int(_TRIAL * steps))
         if ladder.finished:
             break
-    best = min(tried, key=lambda ladder: (not ladder.finished, not ladder.cost, ladder.found.width * ladder.cost))
+    best = min(tried, key=_Ladder.outlook)
     best.climb(steps - sum(ladder.spent for ladder in tried if ladder is not best))
     return best.found, sum(ladder.spent for ladder in tried)
 
@@ -142,6 +143,10 @@ class _Ladder:
         # The width of the leaves stays, however low the threshold.
         enough = self._tolerance * self.found.scale
         return self.found.width <= enough or self._threshold < max(1e-8 * enough, _TINY)
+
+    def outlook(self) -> tuple[bool, bool, float]:
+        """The least is the most promising. The width falls about as the square root of the steps grows."""
+        return not self.finished, not self.cost, self.found.width * sqrt(self.cost)
 
     def try_whole(self) -> bool:
         """Most modules are small enough to need no truncation."""

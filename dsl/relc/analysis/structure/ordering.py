@@ -1,6 +1,6 @@
 """Orders of the variables, which decide the size of a decision diagram.
 
-Each is the order in which a depth-first walk meets the variables. They differ in which input the walk takes next.
+Most are the order in which a depth-first walk meets the variables, and differ in the input that it takes next.
 """
 
 from __future__ import annotations
@@ -9,6 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from relc.engines.bdd_weights import heaviest_first
 from relc.models.circuit import Circuit, variable_of
 
 # Ranks a node, given the variables placed so far as a set of bits. The least goes next.
@@ -17,6 +20,7 @@ Rank = Callable[[int, int], tuple[float, ...]]
 # Sets of variables take memory in step with gates times variables, and ranking again takes time with inputs squared.
 _MOST_BITS = 200_000_000
 _MOST_RANKED_AGAIN = 32
+_MOST_WEIGHINGS = 50_000_000
 
 
 def depth_first(circuit: Circuit, literals: Sequence[int], key: Callable[[int], Any] | None = None) -> list[int]:
@@ -57,6 +61,18 @@ def candidate_orders(circuit: Circuit, literals: Sequence[int]) -> Iterator[list
 
     yield _greedy(circuit, tops, fewest_new)
     yield _greedy(circuit, tops, most_overlap)
+
+
+def weighted_orders(circuit: Circuit, top: int) -> Iterator[list[int]]:
+    """Yield the variables by their weight in `top`, if that is affordable.
+
+    It suits truncated diagrams, where what matters most should come first.
+    """
+    inputs = [*(gate.inputs for gate in circuit.gates), (top,)]
+    starts = np.cumsum([0] * (circuit.variables + 2) + [len(row) for row in inputs])
+    if circuit.variables * starts[-1] <= _MOST_WEIGHINGS:
+        nodes = np.array([literal >> 1 for row in inputs for literal in row])
+        yield [variable_of(node) for node in heaviest_first(circuit.variables, starts, nodes)]
 
 
 def _supports(circuit: Circuit) -> list[int]:
