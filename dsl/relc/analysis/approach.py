@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from relc.values.inexact import Inexact
+from relc.values.probability import Probability
 
 DEFAULT_SEED = 1
 
@@ -41,3 +42,7 @@ class Outcome(NamedTuple):
 
     works: float | Inexact
     fails: float | Inexact
+
+    def chance(self, of_failure: bool) -> float | Inexact:
+        asked, other = self[::-1] if of_failure else self
+        return asked if isinstance(asked, Inexact) or isinstance(other, Inexact) else Probability(asked, other)

@@ -72,6 +72,20 @@ class Circuit:
         """Return the variables that the literals `roots` depend on."""
         return [variable_of(node) for node in self.cone(roots) if node <= self.variables]
 
+    def is_monotone(self, root: int) -> bool:
+        """Tell whether `root` is built without negation and exclusive or."""
+        gates = [self.gate(node) for node in self.cone([root]) if self.is_gate(node)]
+        negated = (root > TRUE and root & 1) or any(literal & 1 for gate in gates for literal in gate.inputs)
+        return not negated and all(gate.threshold for gate in gates)
+
+    def extract(self, root: int) -> tuple[Circuit, int, list[int]]:
+        """Return the circuit of `root` alone, its literal there, and the variables that it keeps, in order."""
+        cone, variables = self.cone([root]), self.support([root])
+        literals = {node: 2 * number for number, node in enumerate([0, *cone])}
+        gates = [self.gate(node) for node in cone[len(variables) :]]
+        renamed = (Gate(k, tuple(literals[one >> 1] | one & 1 for one in inputs)) for k, inputs in gates)
+        return Circuit(len(variables), tuple(renamed)), literals[root >> 1] | root & 1, variables
+
 
 class CircuitBuilder:
     """Adds gates, folding constants and sharing equal gates. Every method returns a literal.

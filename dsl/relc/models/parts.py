@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from relc.values.distributions.base import Distribution
+from relc.values.probability import Probability
 from relc.values.source import Span
 
 
@@ -22,6 +23,8 @@ class Chance(NamedTuple):
         >>> Chance.of_failing(0.999999999).works
         1e-09
         """
+        if isinstance(chance, Probability):
+            return cls(float(chance.complement), float(chance))
         # The user wrote decimals: take the complement of those, not of the nearest binary number.
         return cls(float(1 - Decimal(repr(float(chance)))), float(chance))
 

@@ -93,7 +93,7 @@ def next_statement(layout: Layout, failure: RelError) -> tuple[int, int]:
     """Return the offset after the statement that failed, and the number of blocks that are open there."""
     span = failure.diagnostics[0].span
     text = layout.source.text
-    if span is None or failure.diagnostics[0].code is Code.LIMIT_REACHED or span.text == "{" and not layout.statement:
+    if span is None or failure.diagnostics[0].code is Code.LIMIT_REACHED or (span.text == "{" and not layout.statement):
         return len(text), 0
     extent = _extent(text, _statement_start(layout, span.start))
     return extent.end, max(0, layout.inherited + len(layout.blocks) + extent.blocks)
@@ -128,7 +128,9 @@ def _extent(text: str, start: int) -> _Extent:
 
 def _never_closed(span: Span) -> RelError:
     closing = {"(": ")", "[": "]", "{": "}"}[span.text]
-    return error(Code.UNCLOSED_BRACKET, f"this `{span.text}` is never closed", span, help=f"add the missing `{closing}`")
+    return error(
+        Code.UNCLOSED_BRACKET, f"this `{span.text}` is never closed", span, help=f"add the missing `{closing}`"
+    )
 
 
 def _is_opened(layout: Layout, closing: Token) -> bool:

@@ -14,9 +14,9 @@ from lark import Lark, UnexpectedInput
 
 from relc.syntax import mistakes, tree
 from relc.syntax.builder import Builder
-from relc.syntax.tokens import Layout
+from relc.syntax.tokens import Layout, span_of
 from relc.values.diagnostics import Collector, RelError, locate
-from relc.values.source import Source, Span
+from relc.values.source import Source
 
 START_RULES = ["file", "query", "change"]
 _MOST_MISTAKES = 10
@@ -66,8 +66,8 @@ def _parse(source: Source, rule: str, start: int = 0, open_blocks: int = 0, end:
     except UnexpectedInput as unexpected:
         raise mistakes.explain(unexpected, _layout, whole_file=rule == "file") from None
     except RelError as failure:
-        last = (_layout.statement or _layout.blocks or [None])[-1]
-        locate(failure, Span(source, last.start_pos or 0, last.end_pos or 0) if last else source.whole())
+        read = _layout.statement or _layout.blocks
+        locate(failure, span_of(read[-1], source) if read else source.whole())
         raise
 
 

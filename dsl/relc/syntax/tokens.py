@@ -132,7 +132,9 @@ def number_of(text: str, span: Span) -> int | float:
     number = float(digits)
     if math.isinf(number) or (number == 0 and digits.lower().partition("e")[0].strip("0._")):
         size = "large" if number else "small"
-        raise error(Code.MALFORMED_NUMBER, f"this number is too {size}", span, help="numbers reach from 1e-308 to 1e308")
+        raise error(
+            Code.MALFORMED_NUMBER, f"this number is too {size}", span, help="numbers reach from 1e-308 to 1e308"
+        )
     return int(digits.lstrip("0_") or "0") if digits.replace("_", "").isdigit() else number
 
 

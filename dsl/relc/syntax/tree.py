@@ -297,7 +297,8 @@ def children(node: Node) -> Iterator[Node]:
     """Yield the nodes directly below `node`."""
     if isinstance(node, Literal):
         return
-    for field in type(node).__match_args__[1:]:
+    fields: tuple[str, ...] = type(node).__match_args__
+    for field in fields[1:]:
         value = getattr(node, field)
         if isinstance(value, Node):
             yield value

@@ -37,6 +37,11 @@ class Inexact:
     kind: Kind
     stderr: Scalar | None = None
 
+    def mapped(self, convert: Callable[[Any], Any]) -> Inexact:
+        """Return the same number in another unit."""
+        stderr = None if self.stderr is None else convert(self.stderr)
+        return Inexact(convert(self.value), convert(self.low), convert(self.high), self.kind, stderr)
+
 
 def magnitude(scalar: Scalar) -> float:
     return scalar.magnitude if isinstance(scalar, Quantity) else scalar

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -24,16 +25,32 @@ class Connective(StrEnum):
     NOT = "not"
     XOR = "xor"
     ATLEAST = "atleast"
+    INHIBIT = "inhibit"
+    LASTS = "lasts"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Formula:
+    """`threshold` is the k of `atleast`, and `duration` the hours of `lasts`."""
+
     connective: Connective
     inputs: tuple[Logic, ...]
     threshold: int = 0
+    duration: float = 0.0
 
 
 Logic = bool | Reference | Formula
+
+
+def formulas_in(roots: Iterable[Logic]) -> list[Formula]:
+    """Return every formula in `roots` once, without following references."""
+    found: dict[Formula, None] = {}
+    waiting = list(roots)
+    while waiting:
+        if isinstance(formula := waiting.pop(), Formula) and formula not in found:
+            found[formula] = None
+            waiting += formula.inputs
+    return list(found)
 
 
 def combine(connective: Connective, inputs: tuple[Logic, ...], threshold: int = 0) -> Logic:
@@ -47,6 +64,7 @@ def combine(connective: Connective, inputs: tuple[Logic, ...], threshold: int = 
     true = inputs.count(True)
     return {
         Connective.AND: true == len(inputs),
+        Connective.INHIBIT: true == len(inputs),
         Connective.OR: true > 0,
         Connective.NOT: true == 0,
         Connective.XOR: true % 2 == 1,

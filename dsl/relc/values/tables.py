@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +17,15 @@ class Excerpt(tuple[object, ...]):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """An empty cell is None. A table is not `complete` if relc, unasked, left rows out."""
+    """An empty cell is None. A table is not `complete` if relc, unasked, left rows out.
+
+    `labels` describe the elements that the cells name.
+    """
 
     columns: tuple[str, ...]
     rows: Sequence[tuple[object, ...]]
     complete: bool = True
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def column(self, name: str) -> tuple[object, ...]:
         position = self.columns.index(name)

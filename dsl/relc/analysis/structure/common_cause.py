@@ -1,0 +1,60 @@
+"""Parametric models of common-cause failure, as the Open-PSA Model Exchange Format defines them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from relc.models.parts import Chance, Lifetime
+from relc.values.codes import Code
+from relc.values.diagnostics import counted, error
+from relc.values.distributions.continuous import Exponential, Weibull
+
+MODELS = ("beta", "mgl", "alpha", "phi")
+_SUM_TOLERANCE = 1e-4
+
+
+def shares(model: str, factors: Sequence[float], members: int) -> dict[int, float]:
+    """Return for each k the part of a member's total that goes to one particular set of k members.
+
+    `beta` has one factor, `mgl` those from two members on, and `alpha` (not staggered) and `phi` those from one on.
+
+    >>> shares("beta", [0.25], 3), shares("mgl", [0.5, 0.5], 3)
+    ({1: 0.75, 3: 0.25}, {1: 0.5, 2: 0.125, 3: 0.25})
+    """
+    _check(model, factors, members)
+    if model == "beta":
+        return {1: 1 - factors[0], members: factors[0]}
+    if model == "phi":
+        return dict(enumerate(factors, 1))
+    if model == "mgl":
+        letters = [1.0, *factors, 0.0]
+        of_size = [math.prod(letters[:k]) * (1 - letters[k]) for k in range(1, len(letters))]
+    else:
+        total = math.fsum(k * alpha for k, alpha in enumerate(factors, 1))
+        of_size = [k * alpha / total for k, alpha in enumerate(factors, 1)]
+    return {k: share / math.comb(members - 1, k - 1) for k, share in enumerate(of_size, 1)}
+
+
+def _check(model: str, factors: Sequence[float], members: int) -> None:
+    most = {"beta": 1, "mgl": members - 1}.get(model, members)
+    if not 1 <= len(factors) <= most:
+        problem = f"the `{model}` model of {members} members takes {'up to ' * (most > 1)}{counted(most, 'factor')}"
+        raise error(Code.BAD_ARGUMENTS, f"{problem}, but there are {len(factors)}")
+    total = math.fsum(factors)
+    if total == 0 if model == "alpha" else model == "phi" and abs(total - 1) > _SUM_TOLERANCE:
+        problem = f"the `{model}` factors must add up to 1, but these give {total:g}"
+        raise error(Code.OUT_OF_RANGE, problem, help="the first factor is that of a member failing alone")
+
+
+def shared(law: Chance | Lifetime, share: float) -> Chance | Lifetime:
+    """Return the law of a cause that takes `share` of a probability, or of a failure rate at every age."""
+    if isinstance(law, Chance):
+        return Chance.of_failing(law.fails * share)
+    if isinstance(law.life, Exponential) or not share:
+        return replace(law, life=Exponential(getattr(law.life, "rate", 0) * share))
+    if isinstance(law.life, Weibull):
+        return replace(law, life=Weibull(law.life.shape, law.life.scale * share ** (-1 / law.life.shape)))
+    problem = f"a `{law.life.family}` life cannot be shared among common causes"
+    raise error(Code.NOT_SUPPORTED, problem, help="give the members `p`, `rate` or a Weibull life")

@@ -1,0 +1,78 @@
+"""`relc check` and `relc test`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import click
+
+from relc.cli.options import model_options, open_session
+from relc.cli.terminal import FAILED, Terminal, working
+from relc.display.numbers import printable, value_text
+from relc.interpreter.loader import Loader
+from relc.interpreter.session import Session, Verdict
+from relc.values.codes import Code
+from relc.values.diagnostics import Collector, Diagnostic, RelError, counted
+from relc.values.limits import Limits
+
+
+@click.command()
+@model_options
+def check(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits) -> None:
+    """Find the mistakes in models, without solving them."""
+    with working(chosen) as terminal:
+        found = Collector()
+        for name in files:
+            with found.attempt():
+                before = terminal.warnings
+                session = open_session(Loader(terminal.warn), [name], settings, seed)
+                session.check([*session.queries(headlines=False), *session.asserts()], everything=True)
+                warnings = f", {counted(terminal.warnings - before, 'warning')}" * (terminal.warnings > before)
+                terminal.write(f"{printable(name)}: no errors{warnings}\n")
+        found.raise_any()
+
+
+@click.command()
+@model_options
+def test(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits) -> None:
+    """Check the `assert` lines of models."""
+    with working(chosen) as terminal:
+        sound = True
+        for name in files:
+            try:
+                sound &= _test(open_session(Loader(terminal.warn), [name], settings, seed), name, terminal)
+            except RelError as failure:
+                terminal.show_all(failure)
+                sound = False
+        if not sound:
+            raise SystemExit(FAILED)
+
+
+def _test(session: Session, name: str, terminal: Terminal) -> bool:
+    asserts, found, passed = session.asserts(), Collector(), 0
+    session.check([], everything=not asserts)
+    for question in asserts:
+        with found.attempt():
+            verdict = session.verdict(question)
+            passed += verdict.holds
+            if not verdict.holds:
+                terminal.show(_failure(verdict))
+    try:
+        found.raise_any()
+    except RelError as failure:
+        terminal.show_all(failure)
+    failed = f", {len(asserts) - passed} failed" * (passed < len(asserts))
+    summary = f"{counted(passed, 'assertion')} passed{failed}" if asserts else "no assertions"
+    terminal.write(f"{printable(name)}: {summary}\n")
+    return passed == len(asserts)
+
+
+def _failure(verdict: Verdict) -> Diagnostic:
+    question = verdict.question
+    values = [value_text(value, 12)[:300] for _, value in verdict.sides]
+    if len(set(values)) == 1:
+        values = [value_text(value, 17)[:300] for _, value in verdict.sides]
+    found = f"the left side is {values[0]}, and the right is {values[1]}" if values else "this is false"
+    return Diagnostic(
+        Code.ASSERTION_FAILED, f"assertion failed: {question.label or question.text}", question.expression.span, found
+    )

@@ -1,0 +1,74 @@
+"""The arguments and options that several commands take, and the session that they open."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from relc.analysis.approach import DEFAULT_SEED
+from relc.formats.files import read_stream
+from relc.interpreter.loader import Loader
+from relc.interpreter.session import Edit, Session
+from relc.values.diagnostics import did_you_mean, listing
+from relc.values.limits import Limits
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Sequence[str]:
+    for text in given:
+        if not all(side.strip() for side in text.partition("=")):
+            raise click.BadParameter(f"`{text}` is not of the form NAME=VALUE")
+    return given
+
+
+def _limits(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Limits:
+    known, chosen = [field.name for field in fields(Limits)], {}
+    for text in _assignments(context, option, given):
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name not in known:
+            raise click.BadParameter(
+                f"no limit `{name}`; {did_you_mean(name, known, f'there are {listing(known, most=30)}')}"
+            )
+        try:
+            chosen[name] = int(float(value))
+        except (ValueError, OverflowError):
+            chosen[name] = 0
+        if not 0 < chosen[name] < 2**62:
+            raise click.BadParameter(f"`{name}` needs a whole number above 0")
+    return Limits(**chosen)
+
+
+_MODEL_OPTIONS = (
+    click.argument("files", metavar="FILE...", nargs=-1, required=True),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_assignments,
+        help="Override a parameter, a setting or an attribute, like price=0.8 or a1.p=0.9.",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), default=DEFAULT_SEED, metavar="N", help="Seed the simulations."),
+    click.option(
+        "--limit", "chosen", multiple=True, metavar="NAME=N", callback=_limits, help="Change a limit on work."
+    ),
+)
+
+
+def model_options(command: F) -> F:
+    for option in reversed(_MODEL_OPTIONS):
+        command = option(command)
+    return command
+
+
+def open_session(loader: Loader, files: Sequence[str], settings: Sequence[str], seed: int) -> Session:
+    inputs = [read_stream(sys.stdin.buffer, "<stdin>") if name == "-" else Path(name) for name in files]
+    session = Session(loader.main(inputs), loader, seed)
+    session.world = session.edited([Edit.of_text(text, "--set") for text in settings])
+    return session

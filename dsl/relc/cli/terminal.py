@@ -1,0 +1,94 @@
+"""What every command shares: diagnostics and progress on standard error, and the exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from relc.display.diagnostics import rendered
+from relc.display.progress import ProgressBar
+from relc.display.text import console_for
+from relc.interpreter.session import room_to_work
+from relc.values.codes import Code
+from relc.values.diagnostics import Diagnostic, RelError, counted, error
+from relc.values.limits import Limits, limited_to
+from relc.values.progress import listening
+
+FAILED, INTERRUPTED = 1, 130
+_MOST_SHOWN = 20
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self.errors = console_for(sys.stderr)
+        self.progress = ProgressBar(self.errors)
+        self.warnings = 0
+        self._warned: set[object] = set()
+
+    def warn(self, warning: Diagnostic) -> None:
+        key = (warning.code, warning.span, warning.message)
+        if key not in self._warned:
+            self._warned.add(key)
+            self.warnings += 1
+            if self.warnings <= _MOST_SHOWN:
+                self.show(warning)
+            elif self.warnings == _MOST_SHOWN + 1:
+                self.errors.print("relc: further warnings are not shown")
+
+    def show(self, diagnostic: Diagnostic) -> None:
+        self.errors.print(rendered(diagnostic), soft_wrap=True)
+
+    def show_all(self, failure: RelError) -> None:
+        found = sorted(
+            failure.diagnostics, key=lambda one: (one.span.source.name, one.span.start) if one.span else ("", 0)
+        )
+        for diagnostic in found[:_MOST_SHOWN]:
+            self.show(diagnostic)
+        if len(found) > 1:
+            hidden = f", of which the first {_MOST_SHOWN} are shown" if found[_MOST_SHOWN:] else ""
+            self.errors.print(f"relc: {counted(len(found), 'error')}{hidden}")
+
+    def write(self, text: str) -> None:
+        self.progress.close()
+        try:
+            sys.stdout.write(text)
+            sys.stdout.flush()
+        except OSError as failure:
+            # Python would try again as it exits, and print a traceback.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(failure, BrokenPipeError):
+                raise SystemExit(0) from None
+            raise error(Code.CANNOT_WRITE, f"cannot write the results: {failure.strerror}") from None
+
+
+@contextmanager
+def working(chosen: Limits) -> Iterator[Terminal]:
+    """Run a command. Whatever stops it is reported, and gives the exit status."""
+    terminal = Terminal()
+    try:
+        try:
+            with limited_to(chosen), listening(terminal.progress), room_to_work():
+                yield terminal
+        finally:
+            terminal.progress.close()
+    except RelError as failure:
+        terminal.show_all(failure)
+        raise SystemExit(FAILED) from None
+    except BaseException as failure:
+        if _was_interrupted(failure):
+            terminal.errors.print("relc: interrupted")
+            raise SystemExit(INTERRUPTED) from None
+        if isinstance(failure, SystemExit) or os.environ.get("RELC_DEBUG"):
+            raise
+        remedy = "this is a bug in relc, not in your model; please report it, with the output under RELC_DEBUG=1"
+        terminal.show(Diagnostic(Code.INTERNAL, f"internal error: {failure!r}", help=remedy))
+        raise SystemExit(FAILED) from None
+
+
+def _was_interrupted(failure: BaseException | None) -> bool:
+    """Compiled code and imports wrap Ctrl-C in errors of their own."""
+    while failure and not isinstance(failure, KeyboardInterrupt):
+        failure = failure.__cause__ or failure.__context__
+    return failure is not None

@@ -1,0 +1,116 @@
+"""Calls of built-in functions, of the user's own, and of measures."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from relc.interpreter import overrides
+from relc.interpreter.functions import Builtin, Signature, keyword_name
+from relc.interpreter.layout import built, layout_of
+from relc.interpreter.measures import Asked
+from relc.interpreter.memory import Subject
+from relc.interpreter.modules import Defined
+from relc.interpreter.names import Offer
+from relc.interpreter.schema import Layout
+from relc.interpreter.scope import NotComputed, Scope
+from relc.syntax import tree
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, did_you_mean, error
+from relc.values.probability import Probability
+from relc.values.tables import Table
+from relc.values.units import Converted
+
+
+def call_builtin(function: Builtin, call: tree.Call, scope: Scope) -> Any:
+    signature = function.signature
+    bound, further = signature.bind(call)
+    values = {name: scope.evaluate(argument) for name, argument in bound.items()}
+    leading = [values.pop(name) for name in signature.positional] if signature.variadic else []
+    return function.function(scope, *leading, *[scope.evaluate(argument) for argument in further], **values)
+
+
+def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:
+    definition = function.statement
+    assert isinstance(definition, tree.Def)
+    names = [parameter.name for parameter in definition.parameters]
+    required = [parameter.name for parameter in definition.parameters if not parameter.default]
+    bound, _ = Signature(function.name, names, required).bind(call)
+    given = {name: scope.evaluate(bound[name]) for name in names if name in bound}
+    scope.runtime.count_call()
+
+    def compute() -> Any:
+        inner = scope.of(function).but(model=scope.model, timed_as=scope.timing).binding(given)
+        for parameter in definition.parameters:
+            if parameter.default and parameter.name not in given:
+                inner = inner.binding({parameter.name: inner.evaluate(parameter.default)})
+        return inner.evaluate(definition.body)
+
+    # Remembering calls makes a recurrence, such as Erlang's, cost no more than its distinct arguments.
+    key = ("call", definition, _identity({**function.variables, **given}), scope.model, scope.timing)
+    return scope.recall(key, Subject(function.name, function.span), compute)
+
+
+def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
+    measure, model = offer.measure, offer.of.model
+    own = tuple(keyword for keyword in call.keywords if keyword_name(keyword) in measure.arguments)
+    bound, _ = measure.signature.bind(tree.Call(call.span, call.function, call.arguments, own))
+    others = [keyword for keyword in call.keywords if keyword not in own]
+    try:
+        inner = scope.but(world=overrides.applied(others, scope, offer.of.world, model))
+    except RelError as failure:
+        raise _as_argument(failure, others, offer) from None
+    built(model, inner)
+    layout = layout_of(model, inner)
+    reading = scope.but(model=layout, timed_as=model.module, elements_first=False)
+    given = {name: measure.arguments[name].read(argument, reading) for name, argument in bound.items()}
+
+    def compute() -> Answer[Any]:
+        solve = measure.prepare(built(model, inner), Asked(given, layout, scope.runtime.seed, scope.runtime.warn))
+        if scope.runtime.only_checking:
+            raise NotComputed
+        return _labelled(solve(), layout)
+
+    name = Subject(f"{model.name}.{measure.name}", call.span)
+    answer = inner.recall(("measure", measure, model, _identity(given)), name, compute)
+    scope.rests_on(answer)
+    return answer.value
+
+
+def _as_argument(failure: RelError, keywords: list[tree.Assignment], offer: Offer) -> RelError:
+    """A keyword that is nothing to override is most likely a slip for one of the measure's own."""
+    found, measure = failure.diagnostics[0], offer.measure
+    for keyword in keywords:
+        if (
+            found.code is Code.BAD_OVERRIDE
+            and found.span == keyword.target.span
+            and isinstance(keyword.target, tree.Name)
+        ):
+            name = keyword.target.name
+            fallback = (
+                found.help if found.help.startswith("did") else f"it takes `{measure.signature}`, and any setting"
+            )
+            remedy = did_you_mean(name, measure.arguments, fallback)
+            return error(Code.BAD_ARGUMENTS, f"`{measure.name}` has no argument `{name}`", found.span, help=remedy)
+    return failure
+
+
+def _labelled(answer: Answer[Any], layout: Layout) -> Answer[Any]:
+    if not isinstance(answer.value, Table):
+        return answer
+    labels = {element.name: element.label for element in layout.elements.values()}
+    labels |= {element.name: element.label for element in layout.elements.values() if not element.kind.namespace}
+    return answer.giving(replace(answer.value, labels={name: text for name, text in labels.items() if text}))
+
+
+def _identity(value: object) -> Hashable:
+    """Return a key under which 1, 1.0 and true differ."""
+    if isinstance(value, dict):
+        return tuple([(name, _identity(item)) for name, item in value.items()])
+    if isinstance(value, tuple):
+        return type(value), tuple([_identity(item) for item in value])
+    if isinstance(value, Probability):
+        return Probability, value, value.complement
+    return type(value), value, value.label if isinstance(value, Converted) else None

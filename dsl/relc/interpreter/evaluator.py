@@ -1,0 +1,285 @@
+"""Evaluates expressions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from relc.interpreter import arithmetic, calls, checks, generate, members, names, overrides
+from relc.interpreter.functions import Builtin
+from relc.interpreter.generate import Local, checked
+from relc.interpreter.layout import layout_of
+from relc.interpreter.memory import Subject
+from relc.interpreter.modules import Defined, Module
+from relc.interpreter.names import Family, ModelValue, Offer
+from relc.interpreter.reader import Reader
+from relc.interpreter.rows import cell_value
+from relc.interpreter.scope import Scope
+from relc.interpreter.world import EVERYTHING
+from relc.syntax import tree
+from relc.syntax.parser import parse_expression
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error, listing, locate
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.limits import limit_reached, limits
+from relc.values.logic import Connective, Formula, Reference, combine
+from relc.values.ranges import Range
+from relc.values.sheet import Cell
+
+
+def evaluate(expression: tree.Expression, scope: Scope) -> Any:
+    if type(expression) is tree.Literal:
+        return expression.value
+    try:
+        return _RULES[type(expression)](expression, scope)
+    except RelError as failure:
+        locate(failure, expression.span)
+        raise
+
+
+def _resolve(expression: tree.Expression, scope: Scope, called: bool = False) -> Any:
+    """Return what an expression names, without evaluating a measure or a definition that may have members."""
+    try:
+        match expression:
+            case tree.Name():
+                return names.lookup(expression, scope, called)
+            case tree.Member():
+                return _member(expression, scope)
+            case tree.Index():
+                return _index(expression, scope)
+    except RelError as failure:
+        locate(failure, expression.name_span if isinstance(expression, tree.Member) else expression.span)
+        raise
+    return evaluate(expression, scope)
+
+
+def _named(expression: tree.Expression, scope: Scope) -> Any:
+    return _force(_resolve(expression, scope), expression, scope)
+
+
+def _force(meaning: Any, written: tree.Expression, scope: Scope) -> Any:
+    match meaning:
+        case Defined(statement=tree.Param() | tree.Let() | tree.Query()):
+            return value_of(meaning, scope)
+        case Defined(statement=tree.Model()):
+            # The value keeps the whole world, so it is good in no other.
+            scope.runtime.memory.trace.reads = EVERYTHING
+            return ModelValue(meaning, scope.world)
+        case Offer():
+            return calls.call_measure(meaning, tree.Call(written.span, written, ()), scope)
+        case Local(statement=statement):
+            subject = Subject(statement.name.span.text, statement.name.span)
+            inner = scope.but(variables=meaning.variables, row=None)
+            return scope.recall(("local", meaning, scope.model), subject, lambda: evaluate(statement.value, inner))
+        case Family():
+            return tuple([_force(member, written, scope) for member in meaning.members.values()])
+        case Cell():
+            return cell_value(meaning)
+        case Module() | Defined(statement=tree.Scenario()):
+            what = "a file" if isinstance(meaning, Module) else "a scenario"
+            raise error(Code.WRONG_TYPE, f"`{written.span.text}` is {what}, not a value", written.span)
+    return meaning
+
+
+def value_of(defined: Defined, scope: Scope) -> Any:
+    def compute() -> Any:
+        current = generate.current(defined, scope)
+        statement = current.statement
+        assert isinstance(statement, tree.Param | tree.Let | tree.Query)
+        if not isinstance(statement, tree.Param):
+            return evaluate(statement.value, scope.of(current))
+        if override := scope.reading(current).of_parameter(current):
+            value = scope.overridden(override, lambda inner: evaluate(override.binding.expression, inner))
+        else:
+            value = evaluate(statement.value, scope.of(current))
+            if statement.uncertain and not isinstance(value, Distribution | Timed):
+                failure = checks.wrong_type("`~`", "a distribution", value, "for a fixed value, write `=`")
+                locate(failure, statement.value.span)
+                raise failure
+        return (
+            members.moment(value, "mean") if statement.uncertain and isinstance(value, Distribution | Timed) else value
+        )
+
+    return scope.recall(("value", defined), Subject(defined.name, defined.span), compute)
+
+
+def _member(expression: tree.Member, scope: Scope) -> Any:
+    name = tree.Name(expression.name_span, expression.name)
+    owner = _resolve(expression.owner, scope)
+    if isinstance(owner, Module):
+        return names.member_of_module(owner, name, scope)
+    if isinstance(owner, Defined) and owner.is_model:
+        owner = ModelValue(owner, scope.world)
+    try:
+        owner = _force(owner, expression.owner, scope)
+    except RelError as failure:
+        locate(failure, expression.owner.span)
+        raise
+    return _member_of_value(owner, name, scope)
+
+
+def _member_of_value(owner: Any, name: tree.Name, scope: Scope) -> Any:
+    if isinstance(owner, ModelValue):
+        found = names.member_of_model(owner, name, scope)
+        if owner.world is not scope.world and not isinstance(found, Offer):
+            raise _override_too_early(name)
+        return found
+    if isinstance(owner, Reference):
+        return _attribute(owner, name.name, scope)
+    if type(owner) is tuple:
+        return tuple([_force(_member_of_value(item, name, scope), name, scope) for item in owner])
+    return members.member(owner, name.name, scope)
+
+
+def _attribute(reference: Reference, name: str, scope: Scope) -> Any:
+    model = reference.model
+    assert isinstance(model, Defined)
+
+    def compute() -> Any:
+        reader = Reader(layout_of(model, scope), scope)
+        element = reader.layout.referred(reference)
+        given, declared = reader.given(element), element.kind.attributes
+        if name in given:
+            return declared[name].as_value(reader.evaluate(declared[name], given[name], element))
+        if {name, *given} >= {"p", "q"} and name in declared:
+            return 1 - _attribute(reference, "q" if name == "p" else "p", scope)
+        if name in ("name", "label"):
+            return getattr(element, name)
+        if element.row and (cell := element.row.get(name)):
+            return cell_value(cell)
+        raise members.no_member(checks.describe(reference), name, [*given, "name", "label"])
+
+    return scope.recall(("attribute", reference, name), Subject(f"{reference.name}.{name}", reference.span), compute)
+
+
+def _index(expression: tree.Index, scope: Scope) -> Any:
+    owner = _resolve(expression.owner, scope)
+    if isinstance(owner, Family):
+        name = generate.indexed(owner.name, expression.indices, scope)
+        if name not in owner.members:
+            known = list(owner.members)
+            remedy = f"they run from `{known[0]}` to `{known[-1]}`" if known[2:] else f"there is {listing(known)}"
+            raise error(Code.BAD_INDEX, f"there is no `{name}`", help=remedy)
+        return owner.members[name]
+    value = _force(owner, expression.owner, scope)
+    for index in expression.indices:
+        value = members.item(value, evaluate(index, scope), scope)
+    return value
+
+
+def _call(call: tree.Call, scope: Scope) -> Any:
+    function = _resolve(call.function, scope, called=True)
+    if isinstance(function, Offer):
+        return calls.call_measure(function, call, scope)
+    function = _force(function, call.function, scope)
+    if isinstance(function, Builtin):
+        return calls.call_builtin(function, call, scope)
+    if isinstance(function, Defined):
+        return calls.call_defined(function, call, scope)
+    problem = f"`{call.function.span.text}` is {checks.describe(function)}, not a function"
+    raise error(Code.WRONG_TYPE, problem, call.function.span, help="a product needs `*`, and an index needs `[ ]`")
+
+
+def _with(expression: tree.With, scope: Scope) -> Any:
+    value = evaluate(expression.body, scope.but(world=overrides.applied(expression.overrides, scope, scope.world)))
+    items = value if isinstance(value, tuple) else (value,)
+    if any(isinstance(item, Reference | Formula | Defined) for item in items):
+        raise _override_too_early(expression)
+    return value
+
+
+def _override_too_early(where: tree.Expression) -> RelError:
+    problem = "an override has no effect on an element, a formula or a function"
+    return error(Code.BAD_OVERRIDE, problem, where.span, help="put `with` after the number that you ask for")
+
+
+def _chain(chain: tree.Chain, scope: Scope) -> Any:
+    value = evaluate(chain.operands[0], scope)
+    for sign, operand in zip(chain.operators, chain.operands[1:], strict=True):
+        value = arithmetic.calculate(sign, value, evaluate(operand, scope), scope)
+    return value
+
+
+def _comparison(comparison: tree.Comparison, scope: Scope) -> Any:
+    left = evaluate(comparison.operands[0], scope)
+    for sign, operand in zip(comparison.operators, comparison.operands[1:], strict=True):
+        right = evaluate(operand, scope)
+        if not arithmetic.compare(sign, left, right, scope):
+            return False
+        left = right
+    return True
+
+
+def _about(about: tree.About, scope: Scope) -> bool:
+    left, right = evaluate(about.left, scope), evaluate(about.right, scope)
+    return arithmetic.is_about(left, right, about.within and evaluate(about.within, scope), scope)
+
+
+def _conversion(conversion: tree.Conversion, scope: Scope) -> Any:
+    value, unit = evaluate(conversion.value, scope), evaluate(conversion.unit, scope)
+    return arithmetic.convert(value, unit, conversion.unit.span.text, scope)
+
+
+def _logical(logical: tree.Logical, scope: Scope) -> Any:
+    decisive = {Connective.AND: False, Connective.OR: True}.get(logical.connective)
+    what, inputs = f"`{logical.connective}`", []
+    for operand in logical.operands:
+        inputs.append(checked(operand, scope, checks.logic, what))
+        # In a model's logic every input is read, so that each is checked and counts as used.
+        if inputs[-1] is decisive and not scope.elements_first:
+            return decisive
+    return combine(logical.connective, tuple(inputs))
+
+
+def _conditional(conditional: tree.Conditional, scope: Scope) -> Any:
+    holds = checked(conditional.condition, scope, checks.truth, "`if`")
+    return evaluate(conditional.then if holds else conditional.otherwise, scope)
+
+
+def _interval(interval: tree.Interval, scope: Scope) -> Range:
+    given = [scope.settled(evaluate(end, scope)) for end in (interval.start, interval.stop, interval.step) if end]
+    sizes, power = arithmetic.aligned(given, scope, "a range")
+    if not all(map(math.isfinite, sizes)) or sizes[2:] == [0]:
+        raise error(Code.BAD_RANGE, "a range needs finite ends, and a step that is not 0")
+    return Range(sizes[0], sizes[1], sizes[2] if interval.step else None, power)
+
+
+def _comprehension(comprehension: tree.Comprehension, scope: Scope) -> tuple[Any, ...]:
+    items = []
+    for inner in _passes(comprehension.clauses, scope):
+        items.append(evaluate(comprehension.item, inner))
+        if len(items) > limits().items:
+            raise limit_reached("items", "this list has more than {} items")
+    return tuple(items)
+
+
+def _passes(clauses: tuple[tree.Clause, ...], scope: Scope) -> Iterator[Scope]:
+    if not clauses:
+        yield scope
+    elif (clause := clauses[0]).variable:
+        for inner in scope.passes(clause.variable, checked(clause.expression, scope, checks.items, "`for`")):
+            yield from _passes(clauses[1:], inner)
+    elif checked(clause.expression, scope, checks.truth, "`if`"):
+        yield from _passes(clauses[1:], scope)
+
+
+_RULES: dict[type, Callable[[Any, Scope], Any]] = {
+    tree.Name: _named,
+    tree.Member: _named,
+    tree.Index: _named,
+    tree.Call: _call,
+    tree.With: _with,
+    tree.Chain: _chain,
+    tree.Comparison: _comparison,
+    tree.About: _about,
+    tree.Conversion: _conversion,
+    tree.Logical: _logical,
+    tree.Conditional: _conditional,
+    tree.Interval: _interval,
+    tree.Comprehension: _comprehension,
+    tree.Group: lambda group, scope: evaluate(group.inner, scope),
+    tree.Negative: lambda negative, scope: arithmetic.negated(evaluate(negative.operand, scope)),
+    tree.Items: lambda items, scope: tuple([evaluate(item, scope) for item in items.items]),
+    tree.Verbatim: lambda text, scope: evaluate(parse_expression(text.span.source, text.span.start), scope),
+}

@@ -1,0 +1,137 @@
+"""Runs `for` and `if`, to find what a file defines and the names that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.memory import Subject
+from relc.interpreter.modules import Defined, Enclosure, Module, Site, defined_twice, name_of
+from relc.interpreter.schema import Check
+from relc.interpreter.scope import Scope
+from relc.syntax import tree
+from relc.values.diagnostics import Collector, RelError, locate
+from relc.values.limits import LimitReached
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """A `let` in a loop. It is evaluated where it is read, so that it follows overrides."""
+
+    statement: tree.Let
+    variables: Mapping[str, object]
+
+
+def checked(expression: tree.Expression, scope: Scope, check: Check, what: str) -> Any:
+    try:
+        return check(scope.evaluate(expression), scope, what)
+    except RelError as failure:
+        locate(failure, expression.span)
+        raise
+
+
+def _entered(statement: tree.For | tree.If, scope: Scope) -> Iterator[tuple[tuple[tree.Statement, ...], Scope]]:
+    if isinstance(statement, tree.If):
+        holds = checked(statement.condition, scope, checks.truth, "`if`")
+        yield statement.then if holds else statement.otherwise, scope
+        return
+    lets = [inner for inner in statement.body if isinstance(inner, tree.Let)]
+    for inner_scope in scope.passes(statement.variable, checked(statement.items, scope, checks.items, "`for`")):
+        variables = dict(inner_scope.variables)
+        variables.update({let.name.name: Local(let, variables) for let in lets if isinstance(let.name, tree.Name)})
+        yield statement.body, inner_scope.but(variables=variables)
+
+
+def instances(site: Site, scope: Scope) -> Iterator[Scope]:
+    """Yield a scope for each time that a statement is generated."""
+    if not site.enclosures:
+        yield scope
+        return
+    outer: Enclosure = site.enclosures[0]
+    try:
+        for body, inner in _entered(outer.statement, scope):
+            if body is outer.body:
+                yield from instances(site._replace(enclosures=site.enclosures[1:]), inner)
+    except RelError as failure:
+        locate(failure, outer.statement.span)
+        raise
+
+
+def run(
+    statements: Sequence[tree.Statement], scope: Scope, visit: Callable[[tree.Statement, Scope], None], found: Collector
+) -> None:
+    """Visit the elements and settings that `statements` generate, in order."""
+    for statement in statements:
+        try:
+            if not isinstance(statement, tree.For | tree.If):
+                visit(statement, scope)
+            elif _builds(statement):
+                for body, inner in _entered(statement, scope):
+                    run(body, inner, visit, found)
+        except RelError as failure:
+            locate(failure, statement.span)
+            if isinstance(failure, LimitReached):
+                raise
+            found.add(failure)
+
+
+def _builds(statement: tree.Statement) -> bool:
+    """A loop of queries may depend on the model, so it must not be run to lay the model out."""
+    if isinstance(statement, tree.For):
+        return any(map(_builds, statement.body))
+    if isinstance(statement, tree.If):
+        return any(map(_builds, statement.then + statement.otherwise))
+    return isinstance(statement, tree.Element | tree.Rows | tree.Setting)
+
+
+def indexed(name: str, indices: Sequence[tree.Expression], scope: Scope) -> str:
+    return f"{name}[{', '.join(checked(index, scope, checks.key, 'an index') for index in indices)}]"
+
+
+def full_name(written: tree.Expression, scope: Scope) -> str:
+    """Return the name that a declaration gives. A loop variable stands for its value."""
+    if isinstance(written, tree.Name) and written.name not in scope.variables:
+        return written.name
+    owner = written.owner if isinstance(written, tree.Index) else None
+    if isinstance(written, tree.Index) and isinstance(owner, tree.Name) and owner.name not in scope.variables:
+        return indexed(owner.name, written.indices, scope)
+    name: str = checked(written, scope, checks.key, "a name")
+    return name
+
+
+def definitions(module: Module, name: str, scope: Scope) -> Mapping[str, Defined]:
+    """Return what `module` defines under `name`, with or without indices, by full name."""
+    found = module.definitions.get(name)
+    if not found:
+        return {}
+    first = found[0]
+    if len(found) == 1 and not first.enclosures and isinstance(name_of(first.statement), tree.Name):
+        return {name: Defined(module, name, first.statement, {})}
+
+    def generate() -> dict[str, Defined]:
+        members: dict[str, Defined] = {}
+        for site in found:
+            written = name_of(site.statement)
+            for inner in instances(site, Scope(scope.runtime, scope.world, module)):
+                full = indexed(name, written.indices, inner) if isinstance(written, tree.Index) else name
+                if full in members:
+                    raise defined_twice(full, written.span, members[full].span)
+                members[full] = Defined(module, full, site.statement, inner.variables)
+        return members
+
+    return scope.recall(("definitions", module, name), Subject(name, name_of(first.statement).span), generate)
+
+
+def current(defined: Defined, scope: Scope) -> Defined:
+    """Return a definition as this world generates it, so that the value in hand depends on its loops and conditions."""
+    written = name_of(defined.statement)
+    base = written.owner if isinstance(written, tree.Index) else written
+    assert isinstance(base, tree.Name)
+    return definitions(defined.module, base.name, scope).get(defined.name, defined)
+
+
+def models(module: Module, scope: Scope) -> list[Defined]:
+    found = (defined for name in module.models for defined in definitions(module, name, scope).values())
+    return [defined for defined in found if defined.is_model]

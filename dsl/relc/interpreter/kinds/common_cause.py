@@ -1,0 +1,84 @@
+"""`ccf` groups: each member's failure is split among the causes that fail it alone or with others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+from relc.analysis.structure import common_cause
+from relc.interpreter import checks
+from relc.interpreter.reader import Reader, span_of
+from relc.interpreter.schema import Element, ElementKind, Slot, slots, word
+from relc.interpreter.scope import Scope
+from relc.models.parts import Part
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error, listing, locate
+from relc.values.limits import out_of_reach
+from relc.values.logic import Reference
+
+_MOST_CAUSES = 100_000
+
+
+def _members(value: Any, scope: Scope, what: str) -> tuple[Reference, ...]:
+    members = checks.items(value, scope, what)
+    for member in members:
+        if not isinstance(member, Reference) or member.kind not in ("event", "component"):
+            raise checks.wrong_type(what, "events or components", member)
+    if len(set(members)) < max(2, len(members)):
+        raise error(Code.BAD_ARGUMENTS, f"{what} needs two or more, each once")
+    return members
+
+
+def _factors(value: Any, scope: Scope, what: str) -> tuple[float, ...]:
+    given = checks.items(value, scope, what) if checks.is_list(value) else (value,)
+    return tuple(checks.probability(factor, scope, "a factor") for factor in given)
+
+
+GROUP = ElementKind(
+    "ccf",
+    "ccf pumps members=[a, b] model=beta factors=[0.1]",
+    slots(
+        Slot("members", _members, "The events or components; the failure data of each is its total", of_elements=True),
+        word("model", common_cause.MODELS, "`beta`, `mgl` (multiple Greek letter), `alpha` (not staggered) or `phi`"),
+        Slot("factors", _factors, "The model's factors, for the fewest members first"),
+    ),
+    namespace="ccf",
+)
+
+
+def causes(
+    group: Element, values: Mapping[str, Any], parts: dict[Element, Part], reader: Reader
+) -> list[tuple[Part, tuple[Element, ...]]]:
+    """Take a group's members out of `parts`, and return each cause with the members that it fails."""
+    if missing := [name for name in GROUP.attributes if name not in values]:
+        problem = f"`{group.name}` also needs {listing(missing)}"
+        raise error(Code.MALFORMED_ELEMENT, problem, group.span, help=f"write it like `{GROUP.example}`")
+    members = [reader.layout.referred(reference) for reference in values["members"]]
+    totals = [_take(member, parts, group) for member in members]
+    if odd := next((part for part in totals if part.law != totals[0].law), None):
+        problem = f"the members of `{group.name}` need the same failure data, but `{odd.name}` differs"
+        remedy = "the models are for alike parts; give an unlike part's common cause as an event of its own"
+        raise error(Code.CONFLICTING_ATTRIBUTES, problem, odd.span, help=remedy)
+    try:
+        shares = common_cause.shares(values["model"], values["factors"], len(members))
+        if sum(math.comb(len(members), size) for size in shares) > _MOST_CAUSES:
+            raise out_of_reach(f"`{group.name}` has more than {_MOST_CAUSES:,} causes", "use `beta`, or fewer factors")
+        law = totals[0].law
+        laws = {size: law and common_cause.shared(law, share) for size, share in shares.items()}
+    except RelError as failure:
+        locate(failure, span_of(reader.given(group)["factors"]))
+        raise
+    return [
+        (Part(f"{group.name}[{' '.join(one.name for one in hit)}]", totals[0].kind, laws[size], span=hit[0].span), hit)
+        for size in shares
+        for hit in combinations(members, size)
+    ]
+
+
+def _take(member: Element, parts: dict[Element, Part], group: Element) -> Part:
+    if member not in parts:
+        problem = f"`{member.name}` cannot be in `{group.name}`: it is a house event, or in another group"
+        raise error(Code.CONFLICTING_ATTRIBUTES, problem, group.span, related=[(member.span, "declared here")])
+    return parts.pop(member)

@@ -1,0 +1,95 @@
+"""From formulas over a model's elements to one circuit, whose literals are true on failure."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from relc.interpreter.memory import Subject, cycle_error
+from relc.interpreter.schema import Element, Layout
+from relc.models.circuit import FALSE, CircuitBuilder
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.logic import Connective, Formula, Logic, Reference
+
+
+class Condition(NamedTuple):
+    """A formula that says when something works, if `of_success`, or else when it fails."""
+
+    logic: Logic
+    of_success: bool
+
+
+@dataclass
+class Lowering:
+    """An element has failed when the literal in `own` is true, or its entry in `conditions` says so.
+
+    `delays` holds the literals of the conditions that each `lasts` adds to its event.
+    """
+
+    layout: Layout
+    builder: CircuitBuilder
+    own: dict[Element, int] = field(default_factory=dict)
+    conditions: dict[Element, Condition] = field(default_factory=dict)
+    delays: dict[Formula, list[int]] = field(default_factory=dict)
+    referred: set[Element] = field(default_factory=set)
+    _literals: dict[Hashable, int] = field(default_factory=dict)
+
+    def failure(self, root: Element | Condition) -> int:
+        """Return the literal for the failure of `root`. A cycle is an error."""
+        path: dict[Element | Condition, list[Element | Condition]] = {}
+        waiting = [root]
+        while waiting:
+            node = waiting[-1]
+            if node in self._literals:
+                waiting.pop()
+            elif node in path:
+                self._literals[node] = self._joined(node, [self._literals[below] for below in path.pop(node)])
+            else:
+                path[node] = self._inputs(node)
+                for below in reversed(path[node]):
+                    if below in path:
+                        loop = [step for step in list(path)[list(path).index(below) :] if isinstance(step, Element)]
+                        raise cycle_error([Subject(element.name, element.span) for element in loop])
+                    waiting.append(below)
+        return self._literals[root]
+
+    def _inputs(self, node: Element | Condition) -> list[Element | Condition]:
+        if isinstance(node, Element):
+            return [self.conditions[node]] if node in self.conditions else []
+        inputs = (
+            node.logic.inputs
+            if isinstance(node.logic, Formula)
+            else ()
+            if isinstance(node.logic, bool)
+            else (node.logic,)
+        )
+        return [
+            self._referred(one) if isinstance(one, Reference) else Condition(one, node.of_success) for one in inputs
+        ]
+
+    def _referred(self, reference: Reference) -> Element:
+        element = self.layout.referred(reference)
+        self.referred.add(element)
+        return element
+
+    def _joined(self, node: Element | Condition, inputs: list[int]) -> int:
+        if isinstance(node, Element):
+            return self.builder.any([self.own.get(node, FALSE), *inputs])
+        logic, of_success = node
+        if isinstance(logic, bool):
+            return int(logic != of_success)
+        if isinstance(logic, Reference):
+            return inputs[0]
+        if logic.connective is Connective.NOT:
+            return inputs[0] ^ 1
+        if logic.connective is Connective.LASTS:
+            if of_success or logic not in self.delays:
+                raise error(Code.NOT_SUPPORTED, "`lasts` can stand only in a gate", help="define a gate with it")
+            return self.builder.all([*inputs, *self.delays[logic]])
+        if logic.connective is Connective.XOR:
+            return self.builder.xor(inputs) ^ (of_success and len(inputs) % 2 == 0)
+        needed = {Connective.OR: 1, Connective.ATLEAST: logic.threshold}.get(logic.connective, len(inputs))
+        # What works while k of n do fails when n - k + 1 have.
+        return self.builder.at_least(len(inputs) - needed + 1 if of_success else needed, inputs)

@@ -1,0 +1,140 @@
+"""Networks: what they may contain, and how one is built."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.kinds import network_warnings, nodes
+from relc.interpreter.kinds.lowering import Condition, Lowering
+from relc.interpreter.kinds.parts import COMPONENT, MISSION_TIME, PART, part_of
+from relc.interpreter.reader import Reader, span_of
+from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, slots
+from relc.interpreter.scope import Scope
+from relc.models.circuit import FALSE, Circuit, CircuitBuilder, literal_of
+from relc.models.network import NO_PART, Costs, Link, Network, Risk, Wiring
+from relc.models.parts import Part
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.logic import Connective, formulas_in
+
+Values = Mapping[Element, Mapping[str, Any]]
+_MONOTONE = (Connective.AND, Connective.OR, Connective.ATLEAST)
+
+
+def _not_yet(value: Any, scope: Scope, what: str) -> None:
+    raise error(Code.NOT_SUPPORTED, f"{what} is not supported yet", help="without it, one shipment takes one route")
+
+
+def _capacity(value: Any, scope: Scope, what: str) -> float:
+    return value if value == float("inf") else checks.amount(value, scope, what)
+
+
+_COST = Slot("cost", checks.amount, "What a route pays for passing it")
+_CAPACITY = Slot("capacity", _capacity, "The most that it carries; counts only with a `demand`")
+_DEMAND = Slot("demand", _not_yet, "The amount to deliver")
+_DIRECTED = flag("directed", "Whether a table's row is one-way; true by default")
+_EDGE = ElementKind(
+    "edge",
+    "edge a1 S->T p=0.9 cost=10",
+    {**PART, **slots(_COST, _CAPACITY, _DIRECTED)},
+    plural="edges",
+    wired=True,
+    defaults=True,
+)
+_NODE = ElementKind(
+    "node",
+    "node Depot p=0.99",
+    {**PART, **slots(_COST, _CAPACITY, _DEMAND, Slot("supply", _not_yet, "The amount on offer"))},
+    plural="nodes",
+    namespace=nodes.NAMESPACE,
+)
+
+
+def _build(reader: Reader) -> Network:
+    layout = reader.layout
+    edges, places = layout.of_kind("edge"), layout.of_kind("node")
+    values = {element: reader.attributes(element) or {} for element in layout.elements.values()}
+    numbers = {place.name: number for number, place in enumerate(places)}
+    source, sink = (numbers.get(reader.setting(name, usual)) for name, usual in (("source", "S"), ("sink", "T")))
+    penalty, mission_time, _ = (reader.setting(name) for name in ("penalty", "mission_time", "demand"))
+    parts = _parts(reader, values)
+    two_way = [_is_two_way(edge, values[edge], reader) for edge in edges]
+    with reader.mistakes.attempt():
+        risks, needs, needed = _risks(reader, values, list(parts))
+    reader.finish()
+    links = [
+        Link(numbers[edge.ends[0]], numbers[edge.ends[1]], both, risks[edge])
+        for edge, both in zip(edges, two_way, strict=True)
+        if edge.ends
+    ]
+    network = Network(
+        layout.model.name,
+        Wiring(tuple(risks[place] for place in places), tuple(links), needs),
+        tuple(parts.values()),
+        tuple(numbers),
+        Costs(*(tuple(values[element].get("cost", 0) for element in kind) for kind in (edges, places))),
+        source,
+        sink,
+        penalty,
+        mission_time,
+        uncosted=tuple(number for number, edge in enumerate(edges) if "cost" not in values[edge]),
+        span=layout.model.span,
+    )
+    network_warnings.warn(network, reader, needed)
+    return network
+
+
+def _parts(reader: Reader, values: Values) -> dict[Element, Part]:
+    """Edges come first, so that link i is part i. A node without failure data is no part."""
+    layout, parts = reader.layout, {}
+    for element in (*layout.of_kind("edge"), *layout.of_kind("node", "component")):
+        is_node = element.kind is _NODE
+        shares_name = is_node and ("", element.name) in layout.elements
+        part = part_of(element, values[element], reader, f"node {element.name}" if shares_name else "")
+        if part.law or not is_node:
+            parts[element] = part
+    return parts
+
+
+def _is_two_way(edge: Element, values: Mapping[str, Any], reader: Reader) -> bool:
+    if not (edge.statement and edge.statement.arrow):
+        return not values.get("directed", True)
+    given = reader.given(edge).get("directed")
+    if given and given is not reader.settings.get("directed"):
+        problem = "`directed` is for the rows of a table"
+        reader.mistakes.add(error(Code.CONFLICTING_ATTRIBUTES, problem, span_of(given), help="write `->` or `<->`"))
+    return edge.statement.arrow.two_way
+
+
+def _risks(reader: Reader, values: Values, parts: list[Element]) -> tuple[dict[Element, Risk], Circuit, set[Element]]:
+    numbers = {element: number for number, element in enumerate(parts)}
+    lowering = Lowering(reader.layout, CircuitBuilder(Circuit(len(parts))))
+    lowering.own = {element: literal_of(number) for element, number in numbers.items()}
+    lowering.conditions = {one: Condition(given["needs"], True) for one, given in values.items() if "needs" in given}
+    unmet = {}
+    for element, condition in lowering.conditions.items():
+        if any(formula.connective not in _MONOTONE for formula in formulas_in([condition.logic])):
+            problem = "a network's `needs` can use only `and`, `or` and `atleast`"
+            remedy = "a failure must never help; use a fault tree for such logic"
+            raise error(Code.NOT_SUPPORTED, problem, span_of(reader.given(element)["needs"]), help=remedy)
+        unmet[element] = lowering.failure(condition)
+    risks = {element: Risk(numbers.get(element, NO_PART), unmet.get(element, FALSE)) for element in values}
+    return risks, lowering.builder.circuit(), lowering.referred
+
+
+NETWORK = ModelKind(
+    "network",
+    {kind.name: kind for kind in (_EDGE, _NODE, COMPONENT)},
+    slots(
+        Slot("source", nodes.node, "Where routes start; `S` by default", quoted=True),
+        Slot("sink", nodes.node, "Where routes end; `T` by default", quoted=True),
+        Slot("penalty", checks.finite, "What is paid when no route works"),
+        _DEMAND,
+        MISSION_TIME,
+    ),
+    _build,
+    headline="reliability",
+    wire=nodes.wire,
+)

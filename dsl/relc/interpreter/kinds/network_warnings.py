@@ -1,0 +1,90 @@
+"""What is legal in a network, but most likely a slip."""
+
+from __future__ import annotations
+
+from relc.analysis.network.relevance import has_route, links_on_no_route
+from relc.interpreter.kinds import nodes
+from relc.interpreter.reader import Reader, span_of
+from relc.interpreter.schema import Element
+from relc.models.network import Network
+from relc.values.codes import Code
+from relc.values.diagnostics import counted, did_you_mean, listing
+
+_MOST_ONE_BY_ONE = 5
+
+
+def warn(network: Network, reader: Reader, needed: set[Element]) -> None:
+    edges = reader.layout.of_kind("edge")
+    _lone_nodes(network, reader, edges)
+    _idle_edges(network, reader, edges)
+    _directions(network, reader, edges)
+    for component in reader.layout.of_kind("component"):
+        if component not in needed:
+            remedy = f"add `needs={component.name}` to the edges or nodes that depend on it"
+            reader.warn(Code.UNUSED_PART, f"nothing needs the component `{component.name}`", component.span, remedy)
+
+
+def _lone_nodes(network: Network, reader: Reader, edges: list[Element]) -> None:
+    """A map in a table has dead ends by right, so there only a node that has a near twin is suspect."""
+    mentions = nodes.mentions(reader.layout)
+    mentions.update(network.node_names[end] for end in (network.source, network.sink) if end is not None)
+    typed = {end for edge in edges if edge.statement for end in edge.ends or ()}
+    spellings: dict[str, list[str]] = {}
+    for name in mentions:
+        spellings.setdefault("".join(name.casefold().split()), []).append(name)
+    twins = {name for names in spellings.values() if len(names) > 1 for name in names}
+    lone = [
+        node
+        for node in reader.layout.of_kind("node")
+        if mentions[node.name] == 1 and (node.name in typed or node.name in twins or node.statement)
+    ]
+    for node in lone[:_MOST_ONE_BY_ONE]:
+        others = list(mentions)[:2000] if not node.name[-1:].isdigit() and "[" not in node.name else []
+        otherwise = "join it with an edge" if node.statement else f"if that is meant, declare it: `node {node.name}`"
+        remedy = did_you_mean(node.name, others, otherwise)
+        reader.warn(Code.NODE_NAMED_ONCE, f"the node `{node.name}` is named only once", node.span, remedy)
+
+
+def _idle_edges(network: Network, reader: Reader, edges: list[Element]) -> None:
+    wiring, source, sink = network.wiring, network.source, network.sink
+    if source is None or sink is None or source == sink:
+        return
+    route = f"route from `{network.node_names[source]}` to `{network.node_names[sink]}`"
+    remedy = "check the direction of the arrows, and the names of the nodes"
+    if not has_route(wiring, source, sink):
+        where = span_of(reader.settings["sink"]) if "sink" in reader.settings else network.span
+        reader.warn(Code.NO_ROUTE, f"there is no {route}, even with every edge working", where, remedy)
+        return
+    # A table's roads that run both ways serve other journeys.
+    arcs = {(tail, head) for tail, head, _ in wiring.arcs()}
+    idle = [
+        edges[number]
+        for number in links_on_no_route(wiring, source, sink)
+        if edges[number].statement or not {wiring.links[number][:2], wiring.links[number][1::-1]} <= arcs
+    ]
+    idle = [edge for edge in idle if edge.statement or (edge.ends and edge.ends[0] != edge.ends[1])]
+    if len(idle) > _MOST_ONE_BY_ONE:
+        problem = f"{counted(len(idle), 'edge')} are on no {route}: {listing([edge.name for edge in idle], most=4)}"
+        reader.warn(Code.EDGE_ON_NO_ROUTE, problem, idle[0].span, remedy)
+    else:
+        for edge in idle:
+            reader.warn(Code.EDGE_ON_NO_ROUTE, f"the edge `{edge.name}` is on no {route}", edge.span, remedy)
+
+
+def _directions(network: Network, reader: Reader, edges: list[Element]) -> None:
+    if "directed" not in reader.settings:
+        return
+    setting = span_of(reader.settings["directed"])
+    rows = [link for link, edge in zip(network.wiring.links, edges, strict=True) if not edge.statement]
+    if not rows:
+        problem = "this `directed` changes nothing: it is for the rows of a table"
+        reader.warn(Code.UNUSED_DEFAULT, problem, setting, "write a two-way edge with `<->`")
+    pairs = {(link.tail, link.head) for link in rows if link.two_way and link.tail != link.head}
+    mirrored = sum((head, tail) in pairs for tail, head in pairs)
+    if mirrored > len(pairs) / 2:
+        reader.warn(
+            Code.MIRRORED_ROWS,
+            f"{counted(mirrored // 2, 'pair')} of rows list both directions, so each pair becomes two parallel links",
+            setting,
+            "if a pair is one road, leave the table directed, or keep one row of each pair",
+        )

@@ -1,0 +1,104 @@
+"""The attributes that edges, nodes, components and events share, and the parts that they describe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.library.distributions import in_hours
+from relc.interpreter.reader import Reader, span_of
+from relc.interpreter.schema import Element, ElementKind, Slot, slots
+from relc.interpreter.scope import Scope
+from relc.models.parts import Chance, Lifetime, Part
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.distributions.continuous import Exponential
+from relc.values.distributions.discrete import Fixed
+from relc.values.units import DURATION, RATE
+
+LAWS = ("p", "q", "rate", "mttf", "life")
+_UPKEEP = ("mttr", "repair", "test_interval", "first_test")
+_NEGLIGIBLE = 1e-9
+
+
+def times(value: Any, scope: Scope, what: str) -> Timed:
+    """Check a distribution of durations."""
+    if isinstance(value, Distribution):
+        value = Timed(in_hours(value, DURATION, scope, what), DURATION)
+    if not isinstance(value, Timed):
+        remedy = "write it like `weibull(shape=2, scale=5 yr)`, or `fixed(8 h)`"
+        raise checks.wrong_type(what, "a distribution of durations", value, remedy)
+    if value.power != DURATION:
+        raise error(Code.WRONG_DIMENSION, f"{what} needs a distribution of durations, but this is one of rates")
+    if (below := value.distribution.cdf(-math.ulp(0))) > _NEGLIGIBLE:
+        problem = f"{what} cannot be negative, but this distribution is, with probability {below:.2g}"
+        raise error(Code.OUT_OF_RANGE, problem, help="truncate it with `low=0`")
+    return value
+
+
+def failure_slot(name: str, check: Any, meaning: str, rivals: tuple[str, ...], power: int = 0) -> Slot:
+    others = tuple(rival for rival in rivals if rival != name)
+    return Slot(name, check, meaning, rivals=others, group="failure", power=power)
+
+
+IN_TIME = slots(
+    failure_slot("rate", checks.rate, "Constant failure rate", LAWS, RATE),
+    failure_slot("mttf", checks.positive_duration, "Mean time to failure, at a constant rate", LAWS, DURATION),
+    failure_slot("life", times, "Distribution of the time to failure", LAWS),
+    failure_slot("mttr", checks.duration, "Mean time to repair, exponentially distributed", ("repair",), DURATION),
+    failure_slot("repair", times, "Distribution of the time to repair", ("mttr",)),
+    failure_slot("test_interval", checks.positive_duration, "Time between the tests that find a failure", (), DURATION),
+    failure_slot("first_test", checks.duration, "Time of the first test; by default one interval", (), DURATION),
+)
+NEEDS = Slot("needs", checks.logic, "What must work besides, like `bridge and crane`", of_elements=True)
+PART = {
+    **slots(
+        failure_slot("p", checks.probability, "Probability that it works", (*LAWS, *_UPKEEP)),
+        failure_slot("q", checks.probability, "Probability that it fails", (*LAWS, *_UPKEEP)),
+    ),
+    **IN_TIME,
+    **slots(NEEDS),
+}
+COMPONENT = ElementKind("component", "component bridge p=0.99", PART, plural="components")
+MISSION_TIME = Slot("mission_time", checks.duration, "The `t` of a measure that is given none", power=DURATION)
+
+
+def part_of(element: Element, values: Mapping[str, Any], reader: Reader, name: str = "") -> Part:
+    law = _lifetime(element, values, reader)
+    if "p" in values or "q" in values:
+        is_failure = "q" in values or "q" not in element.kind.attributes
+        law = (Chance.of_failing if is_failure else Chance.of_working)(values.get("p", values.get("q")))
+    if element.kind.name == "component" and 0 < values.get("p", 1) < 0.5:
+        reader.warn(
+            Code.MOSTLY_FAILED,
+            f"`{element.name}` works with a probability of only {values['p']:g}",
+            span_of(reader.given(element)["p"]),
+            "for a component `p` is the chance of working; give a chance of failure as `q`",
+        )
+    return Part(name or element.name, element.kind.name, law, element.label, element.span)
+
+
+def repair_of(values: Mapping[str, Any]) -> Distribution | None:
+    if "mttr" in values:
+        return Exponential(1 / values["mttr"]) if values["mttr"] else Fixed(0.0)
+    return values["repair"].distribution if "repair" in values else None
+
+
+def _lifetime(element: Element, values: Mapping[str, Any], reader: Reader) -> Chance | Lifetime | None:
+    life = values["life"].distribution if "life" in values else None
+    if "rate" in values or "mttf" in values:
+        life = Exponential(values["rate"] if "rate" in values else 1 / values["mttf"])
+    # An event's repair time says how long it lasts, which means something even beside a plain `p`.
+    may_stand = ("mttr", "repair") if element.kind.name == "event" and "p" in values else ()
+    lacking = [(name, "`rate`, `mttf` or `life`") for name in _UPKEEP if not life and name not in may_stand]
+    lacking += [("first_test", "`test_interval`")] * ("test_interval" not in values)
+    for name, needed in lacking:
+        if name in values:
+            remedy = "a part's own failure data replaces the default whole, so give all of it here"
+            problem = f"`{element.name}` has `{name}` but no {needed}"
+            reader.mistakes.add(error(Code.MISSING_DATA, problem, span_of(reader.given(element)[name]), help=remedy))
+            break
+    return life and Lifetime(life, repair_of(values), values.get("test_interval"), values.get("first_test"))

@@ -1,0 +1,50 @@
+"""The kinds of model, and which of them a model is."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from relc.interpreter.kinds.network import NETWORK
+from relc.interpreter.kinds.structures import BLOCKS, FAULT_TREE
+from relc.interpreter.modules import UNSTATED_KIND, sites
+from relc.interpreter.schema import ModelKind
+from relc.syntax import tree
+from relc.syntax.mistakes import KEYWORDS
+from relc.values.codes import Code
+from relc.values.diagnostics import did_you_mean, error, listing
+
+# Where a model has no block and its elements would fit several kinds, the earlier kind wins.
+KINDS: dict[str, ModelKind] = {kind.name: kind for kind in (BLOCKS, NETWORK, FAULT_TREE)}
+
+
+@lru_cache(maxsize=64)
+def kind_of(model: tree.Model) -> ModelKind:
+    word = model.kind.name
+    if word == UNSTATED_KIND:
+        return _inferred(model)
+    if word not in KINDS:
+        remedy = did_you_mean(word, KINDS, f"the kinds are {listing(list(KINDS))}")
+        raise error(Code.UNKNOWN_KIND, f"there is no kind of model called `{word}`", model.kind.span, help=remedy)
+    return KINDS[word]
+
+
+def _words(kind: ModelKind) -> set[str]:
+    return {word for element in kind.elements.values() for word in (element.name, element.plural) if word}
+
+
+def _inferred(model: tree.Model) -> ModelKind:
+    written = [
+        site.statement.kind for site in sites(model.body) if isinstance(site.statement, tree.Element | tree.Rows)
+    ]
+    words = {word.name for word in written}
+    best = max(KINDS.values(), key=lambda kind: len(words & _words(kind)))
+    if words & _words(best):
+        return best
+    word = written[0]
+    known = sorted({name for kind in KINDS.values() for name in _words(kind)})
+    remedy = did_you_mean(
+        word.name, [*known, *KEYWORDS], f"a statement starts with {listing([*KEYWORDS, *known], 'or', 30)}"
+    )
+    if word.name in KINDS:
+        remedy = f"a model's elements go in braces: `{word.name} NAME {{ ... }}`"
+    raise error(Code.UNKNOWN_KIND, f"`{word.name}` does not start a statement", word.span, help=remedy)

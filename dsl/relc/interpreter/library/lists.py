@@ -1,0 +1,88 @@
+"""Functions of lists."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.arithmetic import aligned, calculate, elementwise, guarded
+from relc.interpreter.functions import builtin
+from relc.interpreter.scope import Scope
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.inexact import Inexact
+from relc.values.tables import Table
+from relc.values.units import Converted, quantity
+
+
+def spread(arguments: Sequence[Any], scope: Scope, what: str) -> list[Any]:
+    """Return the arguments with each list replaced by its items, so that `f(a, b)` and `f([a, b])` agree."""
+    items: list[Any] = []
+    for argument in arguments:
+        items += spread(checks.items(argument, scope, what), scope, what) if checks.is_list(argument) else [argument]
+    return items
+
+
+def _some(arguments: Sequence[Any], scope: Scope, what: str) -> list[Any]:
+    items = spread(arguments, scope, what)
+    if not items:
+        raise error(Code.BAD_ARGUMENTS, f"{what} needs at least one value", help="guard it with `if len(...) > 0`")
+    return items
+
+
+@builtin("len", "The number of items in a list, or of rows in a table")
+def _len(scope: Scope, items: Any) -> int:
+    if isinstance(items, str):
+        return len(items)
+    return len(items.rows if isinstance(items, Table) and items.complete else checks.items(items, scope, "`len`"))
+
+
+@builtin("sum", "The sum of the values or lists")
+def _sum(scope: Scope, *values: Any) -> Any:
+    items = spread(values, scope, "`sum`")
+    if any(isinstance(item, Inexact) for item in items):
+        return reduce(lambda a, b: calculate("+", a, b, scope), items)
+    sizes, power = aligned(items, scope, "`sum`")
+    add = sum if all(isinstance(size, int) for size in sizes) else math.fsum
+    return quantity(guarded(lambda *terms: add(terms), sizes, "`sum`"), power)
+
+
+@builtin("product", "The product of the values or lists")
+def _product(scope: Scope, *values: Any) -> Any:
+    return reduce(lambda a, b: calculate("*", a, b, scope), spread(values, scope, "`product`"), 1)
+
+
+@builtin("mean", "The average of the values or lists")
+def _mean(scope: Scope, *values: Any) -> Any:
+    items = _some(values, scope, "`mean`")
+    return calculate("/", _sum(scope, *items), len(items), scope)
+
+
+def _extreme(pick: Callable[..., Any], values: Sequence[Any], scope: Scope, what: str) -> Any:
+    def of_two(a: Any, b: Any) -> Any:
+        sizes, power = aligned((a, b), scope, what)
+        chosen = (a, b)[sizes.index(pick(sizes))]
+        return chosen if isinstance(chosen, Converted) else quantity(pick(sizes), power)
+
+    items = _some(values, scope, what)
+    return reduce(lambda a, b: elementwise(of_two, (a, b), what), items, items[0])
+
+
+@builtin("min", "The least of the values or lists")
+def _min(scope: Scope, *values: Any) -> Any:
+    return _extreme(min, values, scope, "`min`")
+
+
+@builtin("max", "The greatest of the values or lists")
+def _max(scope: Scope, *values: Any) -> Any:
+    return _extreme(max, values, scope, "`max`")
+
+
+@builtin("sort", "The numbers of a list in rising order")
+def _sort(scope: Scope, items: Any) -> tuple[Any, ...]:
+    values = [scope.settled(item) for item in checks.items(items, scope, "`sort`")]
+    sizes, _ = aligned(values, scope, "`sort`")
+    return tuple(values[position] for position in sorted(range(len(values)), key=sizes.__getitem__))

@@ -1,0 +1,128 @@
+"""The usual functions of numbers. Each works item by item on a list."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.arithmetic import aligned, elementwise, guarded, raised, split, zipped
+from relc.interpreter.functions import builtin
+from relc.interpreter.scope import Scope
+from relc.values.units import quantity
+
+
+def _logistic(x: float) -> float:
+    # Each branch keeps the exponential below 1, so that it cannot overflow.
+    return 1 / (1 + math.exp(-x)) if x >= 0 else math.exp(x) / (1 + math.exp(x))
+
+
+_MONOTONE: dict[str, tuple[Callable[[float], float], str]] = {
+    "exp": (math.exp, "e to the power `x`"),
+    "expm1": (math.expm1, "`exp(x) - 1`, accurate for small `x`"),
+    "ln": (math.log, "The natural logarithm"),
+    "log1p": (math.log1p, "`ln(1 + x)`, accurate for small `x`"),
+    "log2": (math.log2, "The logarithm to base 2"),
+    "log10": (math.log10, "The logarithm to base 10"),
+    "logistic": (_logistic, "`1 / (1 + exp(-x))`"),
+    "logit": (lambda x: math.log(x) - math.log1p(-x), "The inverse of `logistic`"),
+    "erf": (math.erf, "The error function"),
+    "asin": (math.asin, "The inverse sine, in radians"),
+    "acos": (math.acos, "The inverse cosine, in radians"),
+    "atan": (math.atan, "The inverse tangent, in radians"),
+    "sinh": (math.sinh, "The hyperbolic sine"),
+    "cosh": (math.cosh, "The hyperbolic cosine"),
+    "tanh": (math.tanh, "The hyperbolic tangent"),
+    "floor": (math.floor, "The greatest whole number not above `x`"),
+    "ceil": (math.ceil, "The least whole number not below `x`"),
+}
+_PERIODIC = {"sin": (math.sin, "The sine"), "cos": (math.cos, "The cosine"), "tan": (math.tan, "The tangent")}
+
+
+def _at_points(function: Callable[..., Any], operands: tuple[Any, ...], scope: Scope, what: str) -> Any:
+    """Apply a function whose values at the ends of an interval say nothing of those between."""
+    if any(map(checks.is_list, operands)):
+        rows = zipped([scope.settled(operand) for operand in operands], what)
+        return tuple(_at_points(function, row, scope, what) for row in rows)
+    return function(*map(scope.settled, operands))
+
+
+def _declare(name: str, function: Callable[[float], float], meaning: str, monotone: bool) -> None:
+    what = f"`{name}`"
+
+    @builtin(name, meaning)
+    def apply(scope: Scope, x: Any) -> Any:
+        def scalar(value: Any) -> Any:
+            return guarded(function, [checks.number(value, scope, what)], what)
+
+        return elementwise(scalar, (x,), what) if monotone else _at_points(scalar, (x,), scope, what)
+
+
+for _name, (_function, _meaning) in _MONOTONE.items():
+    _declare(_name, _function, _meaning, monotone=True)
+for _name, (_periodic, _meaning) in _PERIODIC.items():
+    _declare(_name, _periodic, f"{_meaning} of an angle in radians", monotone=False)
+
+
+@builtin("log", "The natural logarithm, or that to `base`")
+def _log(scope: Scope, x: Any, base: Any = None) -> Any:
+    def scalar(*values: Any) -> Any:
+        return guarded(math.log, [checks.number(value, scope, "`log`") for value in values], "`log`")
+
+    return elementwise(scalar, (x,) if base is None else (x, base), "`log`")
+
+
+@builtin("sqrt", "The square root")
+def _sqrt(scope: Scope, x: Any) -> Any:
+    return elementwise(lambda value: raised(value, 0.5, "`sqrt`"), (x,), "`sqrt`")
+
+
+@builtin("abs", "The size of `x`, without its sign")
+def _abs(scope: Scope, x: Any) -> Any:
+    def scalar(value: Any) -> Any:
+        size, power = split(value, "`abs`")
+        return quantity(abs(size), power)
+
+    return elementwise(scalar, (x,), "`abs`")
+
+
+@builtin("round", "`x` to so many decimal `digits`; a half goes away from 0, as in a spreadsheet")
+def _round(scope: Scope, x: Any, digits: Any = 0) -> Any:
+    places = max(-320, min(320, checks.whole(digits, scope, "`digits`")))
+
+    def scalar(value: Any) -> Any:
+        written = Decimal(repr(float(checks.finite(value, scope, "`round`"))))
+        rounded = written.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP, Context(prec=700))
+        return float(rounded) if places > 0 else int(rounded)
+
+    return elementwise(scalar, (x,), "`round`")
+
+
+@builtin("mod", "The remainder of `a / b`, with the sign of `b`")
+def _mod(scope: Scope, a: Any, b: Any) -> Any:
+    def scalar(*values: Any) -> Any:
+        sizes, power = aligned(values, scope, "`mod`")
+        return quantity(guarded(lambda x, y: x % y, sizes, "`mod`"), power)
+
+    return _at_points(scalar, (a, b), scope, "`mod`")
+
+
+@builtin("factorial", "`1 * 2 * ... * n`")
+def _factorial(scope: Scope, n: Any) -> Any:
+    def scalar(value: Any) -> Any:
+        # Past 170 the result is too large anyway.
+        return guarded(math.factorial, [min(171, checks.whole(value, scope, "`factorial`", 0))], "`factorial`")
+
+    return _at_points(scalar, (n,), scope, "`factorial`")
+
+
+@builtin("choose", "The number of ways to choose `k` of `n`")
+def _choose(scope: Scope, n: Any, k: Any) -> Any:
+    def scalar(*values: Any) -> Any:
+        every, some = (checks.whole(value, scope, "`choose`", 0) for value in values)
+        # With more than 1100 on both sides the result is too large anyway.
+        return guarded(math.comb, [every, min(some, every - some, 1100)], "`choose`") if some <= every else 0
+
+    return _at_points(scalar, (n, k), scope, "`choose`")

@@ -1,0 +1,138 @@
+"""Reads files into modules, and follows their `use` statements. Each file is read once."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from relc.formats.detect import Format, detect
+from relc.formats.files import File, decode, read_file
+from relc.formats.tables import read_table
+from relc.interpreter import foreign
+from relc.interpreter.memory import Subject, cycle_error
+from relc.interpreter.modules import Module, declare, defined_twice, name_of
+from relc.syntax import tree
+from relc.syntax.parser import parse_file
+from relc.values.codes import Code
+from relc.values.diagnostics import Collector, RelError, Warn, did_you_mean, error, listing, locate
+from relc.values.sheet import Sheet
+from relc.values.source import Source, Span
+
+
+def bundled(package: str) -> dict[str, Path]:
+    """Return the `.rel` files of the standard library or the examples, by name."""
+    paths = (Path(str(entry)) for entry in files(f"relc.{package}").iterdir())
+    return {path.stem: path for path in sorted(paths) if path.suffix == ".rel"}
+
+
+class Loader:
+    def __init__(self, warn: Warn) -> None:
+        self.warn = warn
+        self.paths_read: set[Path] = set()
+        self._modules: dict[Path, Module] = {}
+        self._sheets: dict[tuple[Path, str, str | None], Sheet] = {}
+        self._loading: dict[Path, Subject] = {}
+
+    def main(self, inputs: Sequence[Path | File]) -> Module:
+        """Several inputs act as one file that uses them all, and asks all that they ask."""
+        found, modules = Collector(), []
+        for given in inputs:
+            with found.attempt():
+                modules.append(self.load(given) if isinstance(given, Path) else self._of_file(given, Path()))
+        found.raise_any()
+        if len(modules) == 1:
+            return modules[0]
+        main = Module("", Source("the command line").whole(), Path(), (), used=list(dict.fromkeys(modules)))
+        main.time_unit, main.uses_units = modules[0].time_unit, any(module.uses_units for module in modules)
+        main.members = main.used
+        return main
+
+    def load(self, path: Path, named_at: Span | None = None) -> Module:
+        real = _real(path)
+        if real in self._loading:
+            loop = [*self._loading.values(), Subject(path.name, named_at)][list(self._loading).index(real) + 1 :]
+            raise cycle_error(loop[-1:] + loop[:-1])
+        if real not in self._modules:
+            self._loading[real] = Subject(path.name, named_at)
+            try:
+                self._modules[real] = self._of_file(self._read(path), path.parent)
+            finally:
+                del self._loading[real]
+        return self._modules[real]
+
+    def of_source(self, source: Source, folder: Path) -> Module:
+        return self._linked(source.name, folder, parse_file(source))
+
+    def read_sheet(self, path: Path, plural: str, sheet: str | None) -> Sheet:
+        key = (_real(path), plural, sheet)
+        if key not in self._sheets:
+            file = self._read(path)
+            if plural in ("nodes", "edges") and (form := _graph_format(file)):
+                self._sheets[key] = getattr(foreign.read_graph(file, form, self.warn), plural)
+            else:
+                self._sheets[key] = read_table(file, self.warn, sheet)
+        return self._sheets[key]
+
+    def _read(self, path: Path) -> File:
+        self.paths_read.add(_real(path))
+        return read_file(path, os.path.normpath(path))
+
+    def _of_file(self, file: File, folder: Path) -> Module:
+        form = detect(file)
+        if form is Format.REL:
+            return self.of_source(decode(file, self.warn), folder)
+        return self._linked(file.name, folder, foreign.translate(file, form, self.warn))
+
+    def _linked(self, name: str, folder: Path, statements: Sequence[tree.Statement]) -> Module:
+        stem = Path(name).name.partition(".")[0].strip("<>") or "model"
+        module, found = declare(stem, Source(name).whole(), folder, statements), Collector()
+        for statement in module.imports:
+            with found.attempt():
+                try:
+                    self._use(module, statement)
+                except RelError as failure:
+                    locate(failure, statement.target.span)
+                    raise
+        found.raise_any()
+        return module
+
+    def _use(self, module: Module, statement: tree.Use) -> None:
+        target, alias = statement.target, statement.alias
+        path = (
+            _library(target.name)
+            if isinstance(target, tree.Name)
+            else module.folder / str(target.value).replace("\\", "/")
+        )
+        used = self.load(path, target.span)
+        if used not in module.used:
+            module.used.append(used)
+        if alias and alias.name in module.definitions:
+            raise defined_twice(alias.name, name_of(module.definitions[alias.name][0].statement).span, alias.span)
+        if alias and module.aliases.setdefault(alias.name, used) is not used:
+            raise error(Code.DEFINED_TWICE, f"two files are called `{alias.name}`", alias.span, help="rename one")
+
+
+def _real(path: Path) -> Path:
+    try:
+        return Path(os.path.realpath(path))
+    except ValueError:  # A NUL in the name; reading it gives the error.
+        return path
+
+
+def _graph_format(file: File) -> Format | None:
+    try:
+        form = detect(file)
+    except RelError:
+        return None
+    return form if form in foreign.GRAPHS else None
+
+
+def _library(name: str) -> Path:
+    modules = bundled("stdlib")
+    if name not in modules:
+        known = f"the library has {listing(list(modules))}; " if modules else ""
+        remedy = did_you_mean(name, modules, f'{known}a file of your own goes in quotes: `use "{name}.rel"`')
+        raise error(Code.UNKNOWN_MODULE, f"there is no library module `{name}`", help=remedy)
+    return modules[name]

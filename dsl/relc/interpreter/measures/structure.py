@@ -1,0 +1,91 @@
+"""The measures that every Boolean function of parts has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from relc.analysis.structure.cut_sets import minimal_sets, set_count, set_counts_by_order
+from relc.analysis.structure.importance import importance
+from relc.interpreter import checks
+from relc.interpreter.measures import subjects
+from relc.interpreter.measures.declaration import LIMIT, Asked, Prepare, Solve, count, measure
+from relc.interpreter.measures.subjects import BLOCKS, GATE, NETWORK, TREE, Model
+from relc.interpreter.schema import Slot
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.tables import Record
+
+_ORDER = count("order", "The most members that a set may have")
+_FILTERS = (LIMIT, _ORDER, Slot("cutoff", checks.probability, "The least probability of a set to list"), *subjects.TIME)
+
+
+def shared_measure(
+    name: str, meaning: str, *arguments: Slot, kinds: Sequence[str] = (NETWORK, BLOCKS, TREE)
+) -> Callable[[Prepare], Prepare]:
+    """Declare a measure of a system. That of a fault tree first takes the gate."""
+
+    def declare(prepare: Prepare) -> Prepare:
+        measure(name, [kind for kind in kinds if kind != TREE], meaning, *arguments)(prepare)
+        return measure(name, [TREE], meaning, GATE, *arguments, positional=["gate"])(prepare)
+
+    return declare
+
+
+def _sets(model: Model, asked: Asked, paths: bool) -> Solve:
+    system = subjects.system(model, asked)
+    has_time = "t" in asked.given or model.mission_time is not None
+    unknown = [part.name for part in system.parts if not (part.law if has_time else isinstance(part.law, Chance))]
+    chances = None if unknown and "cutoff" not in asked.given else subjects.chances(model, system.parts, asked)
+    filters = {name: asked.get(name) for name in ("limit", "order", "cutoff")}
+    why = [f"The sets are ranked by order alone, since `{name}` has no probability." for name in unknown[:1]]
+    return lambda: minimal_sets(system.decomposition(), system.parts, chances, paths=paths, **filters).noting(*why)
+
+
+@shared_measure("cut_sets", "The minimal sets of parts whose failure fails the system, likeliest first", *_FILTERS)
+def _cut_sets(model: Model, asked: Asked) -> Solve:
+    return _sets(model, asked, paths=False)
+
+
+@shared_measure("path_sets", "The minimal sets of parts that keep the system working, likeliest first", *_FILTERS)
+def _path_sets(model: Model, asked: Asked) -> Solve:
+    return _sets(model, asked, paths=True)
+
+
+@shared_measure("cut_set_count", "The number of minimal cut sets, found without listing them", _ORDER)
+def _cut_set_count(model: Model, asked: Asked) -> Solve:
+    system = subjects.system(model, asked)
+    return lambda: set_count(system.decomposition(), paths=False, order=asked.get("order"))
+
+
+@shared_measure("path_set_count", "The number of minimal path sets", _ORDER)
+def _path_set_count(model: Model, asked: Asked) -> Solve:
+    system = subjects.system(model, asked)
+    return lambda: set_count(system.decomposition(), paths=True, order=asked.get("order"))
+
+
+@shared_measure("cut_set_orders", "A table of the number of minimal cut sets of each order")
+def _cut_set_orders(model: Model, asked: Asked) -> Solve:
+    system = subjects.system(model, asked)
+    return lambda: set_counts_by_order(system.decomposition(), paths=False)
+
+
+@shared_measure("importance", "A table of how much each part matters, by six measures", *subjects.TIME)
+def _importance(model: Model, asked: Asked) -> Solve:
+    system = subjects.system(model, asked)
+    chances = subjects.chances(model, system.parts, asked)
+    return lambda: importance(system.decomposition(), system.parts, chances)
+
+
+@shared_measure("bounds", "Certain bounds, `low` and `high`, on the chance of failure", *subjects.TIME)
+def _bounds(model: Model, asked: Asked) -> Solve:
+    system = subjects.system(model, asked)
+    chances = subjects.chances(model, system.parts, asked)
+
+    def solve() -> Answer[Any]:
+        answer = system.failure_bounds(chances)
+        ends = Record({"low": answer.value.low, "high": answer.value.high})
+        return replace(answer.giving(ends), interval=answer.value)
+
+    return solve

@@ -1,0 +1,130 @@
+"""What `.name` and `[index]` read from a value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.arithmetic import elementwise, guarded
+from relc.interpreter.functions import Builtin
+from relc.interpreter.scope import Scope
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, counted, did_you_mean, error, listing
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.distributions.finite import Sampled
+from relc.values.inexact import Inexact
+from relc.values.tables import Excerpt, Record, Table
+from relc.values.units import Quantity, quantity
+
+_MOMENTS = ("mean", "variance", "sd")
+_FUNCTIONS = ("cdf", "sf", "pdf", "pmf", "quantile")
+_INTERVAL = ("value", "low", "high", "stderr")
+
+
+def no_member(owner: str, name: str, known: list[str]) -> RelError:
+    remedy = did_you_mean(name, known, f"it has {listing(known, most=20)}" if known else "")
+    return error(Code.UNKNOWN_MEMBER, f"{owner} has no `{name}`", help=remedy)
+
+
+def member(value: Any, name: str, scope: Scope) -> Any:
+    known: list[str] = []
+    match value:
+        case Record():
+            if name in value.fields:
+                return value.fields[name]
+            known = list(value.fields)
+        case Table():
+            if name in value.columns:
+                return value.column(name)
+            known = list(value.columns)
+        case Distribution() | Timed():
+            if name in _MOMENTS:
+                return moment(value, name)
+            if name in _FUNCTIONS:
+                return _function(value, name)
+            known = [*_MOMENTS, *_FUNCTIONS]
+        case Inexact():
+            known = [field for field in _INTERVAL if getattr(value, field) is not None]
+            if name in known:
+                scope.settled(value)
+                return getattr(value, name)
+    raise no_member(checks.describe(value), name, known)
+
+
+def _parts(value: Distribution | Timed) -> tuple[Distribution, int]:
+    return (value.distribution, value.power) if isinstance(value, Timed) else (value, 0)
+
+
+def _with_power(size: float | Inexact, power: int) -> Any:
+    return size.mapped(lambda end: quantity(end, power)) if isinstance(size, Inexact) else quantity(size, power)
+
+
+def moment(value: Distribution | Timed, name: str) -> Any:
+    distribution, power = _parts(value)
+    size: Any
+    if not isinstance(distribution, Sampled):
+        size = getattr(distribution, name)
+    elif name == "mean":
+        size = distribution.mean_estimate
+    else:
+        size = distribution.variance_estimate()
+        size = elementwise(math.sqrt, (size,), "`sd`") if name == "sd" else size
+    return _with_power(size, 2 * power if name == "variance" else power)
+
+
+def _function(value: Distribution | Timed, name: str) -> Builtin:
+    distribution, power = _parts(value)
+    what = f"`{name}`"
+    if name == ("pdf" if distribution.is_discrete else "pmf"):
+        kind, other = ("discrete", "pmf") if distribution.is_discrete else ("continuous", "pdf")
+        raise error(Code.UNKNOWN_MEMBER, f"a {kind} distribution has no {what}", help=f"use `{other}`")
+
+    def quantile(scope: Scope, q: Any) -> Any:
+        def scalar(given: Any) -> Any:
+            share = checks.probability(given, scope, what)
+            found = distribution.quantile_estimate if isinstance(distribution, Sampled) else distribution.quantile
+            return _with_power(found(share), power)
+
+        return _each(scalar, q, scope)
+
+    def at(scope: Scope, x: Any) -> Any:
+        def scalar(given: Any) -> Any:
+            function = getattr(distribution, name if name in ("cdf", "sf") else "density")
+            size = function(_point(given, power, scope, what))
+            if isinstance(distribution, Sampled):
+                return distribution.chance_estimate(size)
+            return quantity(guarded(float, [size], what), -power if name == "pdf" else 0)
+
+        return _each(scalar, x, scope)
+
+    return Builtin(name, "", quantile if name == "quantile" else at)
+
+
+def _each(scalar: Callable[[Any], Any], given: Any, scope: Scope) -> Any:
+    return tuple(map(scalar, checks.items(given, scope, "this"))) if checks.is_list(given) else scalar(given)
+
+
+def _point(x: Any, power: int, scope: Scope, what: str) -> float:
+    if power:
+        return checks.timed(x, power, scope, what)
+    # In a file with a `time_unit`, a distribution of plain numbers is in that unit.
+    if isinstance(x, Quantity) and scope.time_unit:
+        return scope.time_unit.number(x)
+    return checks.number(x, scope, what)
+
+
+def item(value: Any, index: Any, scope: Scope) -> Any:
+    """Return one item, counted from 1, or a list of those at a list of indices."""
+    if isinstance(index, str) and isinstance(value, Record | Table):
+        return member(value, index, scope)
+    items = checks.listed(value, "an index")
+    if checks.is_list(index):
+        return tuple(item(items, one, scope) for one in checks.items(index, scope, "an index"))
+    position = checks.whole(index, scope, "an index")
+    if not 1 <= position <= len(items):
+        remedy = "items are counted from 1" if position < 1 else ""
+        remedy = "this list was cut short; ask for more with `limit=`" if isinstance(items, Excerpt) else remedy
+        raise error(Code.BAD_INDEX, f"there is no item {position} among {counted(len(items), 'item')}", help=remedy)
+    return items[position - 1]

@@ -1,0 +1,107 @@
+"""Lazy, remembered evaluation.
+
+A value is stored with the parameters and models that it read. It is good in any world that treats those alike,
+so an override causes only what depends on it to be evaluated afresh.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from relc.interpreter.world import EVERYTHING, World
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+from relc.values.limits import limit_reached, limits
+from relc.values.source import Span
+
+T = TypeVar("T")
+_WORLDS_REMEMBERED = 256
+
+
+@dataclass(slots=True)
+class Trace:
+    """What a value rests on: the marks of what it read, and the answers of the analyses, in order."""
+
+    reads: int = 0
+    answers: dict[Answer[Any], None] = field(default_factory=dict)
+
+    def absorb(self, other: Trace) -> None:
+        self.reads |= other.reads
+        self.answers.update(other.answers)
+
+
+class Subject(NamedTuple):
+    """How a cycle's message names one of its steps."""
+
+    name: str
+    span: Span | None
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.trace = Trace()
+        self._known: dict[Hashable, dict[int, dict[Hashable, tuple[Any, Trace]]]] = {}
+        self._active: dict[Hashable, Subject] = {}
+
+    def recall(self, key: Hashable, world: World, subject: Subject, compute: Callable[[], T]) -> T:
+        for reads, by_world in self._known.get(key, {}).items():
+            if found := by_world.get(world.seen_through(reads)):
+                self.trace.absorb(found[1])
+                known: T = found[0]
+                return known
+        with self.working_on((key, world.seen_through(EVERYTHING)), subject), self.tracing() as trace:
+            value = compute()
+        by_world = self._known.setdefault(key, {}).setdefault(trace.reads, {})
+        if len(by_world) >= _WORLDS_REMEMBERED:
+            del by_world[next(iter(by_world))]
+        by_world[world.seen_through(trace.reads)] = (value, trace)
+        return value
+
+    def is_working_on(self, key: Hashable, world: World) -> bool:
+        return (key, world.seen_through(EVERYTHING)) in self._active
+
+    @contextmanager
+    def tracing(self) -> Iterator[Trace]:
+        outer, self.trace = self.trace, Trace()
+        try:
+            yield self.trace
+        finally:
+            outer.absorb(self.trace)
+            self.trace = outer
+
+    @contextmanager
+    def working_on(self, key: Hashable, subject: Subject) -> Iterator[None]:
+        """Refuse a cycle, and a chain of definitions or calls that is too deep."""
+        if key in self._active:
+            raise _cycle(list(self._active.values())[list(self._active).index(key) :])
+        if len(self._active) >= limits().depth:
+            problem = f"`{subject.name}` is reached through more than {{}} definitions and calls"
+            raise limit_reached("depth", problem, "check that the recursion ends")
+        self._active[key] = subject
+        try:
+            yield
+        finally:
+            del self._active[key]
+
+
+def _cycle(loop: list[Subject]) -> RelError:
+    # Start from the same member wherever the loop was entered, so that it is reported once.
+    first = min(range(len(loop)), key=lambda step: (not loop[step].span, str(loop[step].span)))
+    return cycle_error(loop[first:] + loop[:first])
+
+
+def cycle_error(loop: list[Subject]) -> RelError:
+    names = [subject.name for subject in loop]
+    names = [name for name, before in zip(names, ["", *names], strict=False) if name != before]
+    shown = names if len(names) <= 12 else [*names[:6], "...", *names[-5:]]
+    return error(
+        Code.CYCLE,
+        f"`{names[0]}` depends on itself: {' -> '.join([*shown, names[0]])}",
+        loop[0].span,
+        help="break the loop by defining one of these without the others",
+        related=[(step.span, "part of the loop") for step in loop[1:4] if step.span and step.span != loop[0].span],
+    )

@@ -1,0 +1,129 @@
+"""Evaluates settings and attributes. An override wins over an element's own value, and that over a default."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from relc.interpreter.memory import Subject
+from relc.interpreter.schema import Element, Layout, Slot
+from relc.interpreter.scope import NotComputed, Scope
+from relc.interpreter.world import Binding, Override
+from relc.values.codes import Code
+from relc.values.diagnostics import Collector, Diagnostic, RelError
+from relc.values.source import Span
+
+Given = Binding | Override
+
+
+def span_of(given: Given) -> Span:
+    return given.span if isinstance(given, Binding) else given.binding.span
+
+
+def overlay(given: dict[str, Any], slot: Slot, value: Given) -> None:
+    for rival in slot.rivals:
+        given.pop(rival, None)
+    given[slot.name] = value
+
+
+class Reader:
+    """What a kind of model is built from. Mistakes gather in `mistakes`, and a value that has one reads as None."""
+
+    def __init__(self, layout: Layout, scope: Scope) -> None:
+        self.layout = layout
+        self.scope = scope.of(layout.model)
+        self.mistakes = Collector()
+        self.settings: dict[str, Given] = dict(layout.settings)
+        self._overrides: dict[tuple[str, str], list[Override]] = {}
+        self._defaults_used: set[str] = set()
+        self._waits_for_a_measure = False
+        for override in scope.reading(layout.model).of_model(layout.model):
+            if override.target.element:
+                self._overrides.setdefault(override.target.element, []).append(override)
+            else:
+                overlay(self.settings, layout.kind.settings[override.target.attribute], override)
+        self._defaults = {name: given for name, given in self.settings.items() if name in layout.kind.defaults}
+
+    def setting(self, name: str, default: Any = None) -> Any:
+        if name in self.settings:
+            return self._attempt(self.layout.kind.settings[name], self.settings[name])
+        return default
+
+    def given(self, element: Element) -> Mapping[str, Given]:
+        declared = element.kind.attributes
+        given: dict[str, Given] = dict(element.attributes)
+        for override in self._overrides.get(element.key, ()):
+            overlay(given, declared[override.target.attribute], override)
+        if element.kind.defaults and self._defaults:
+            taken = {declared[name].group or name for name in given}
+            for name, default in self._defaults.items():
+                if name in declared and (declared[name].group or name) not in taken:
+                    given[name] = default
+                    self._defaults_used.add(name)
+        return given
+
+    def attributes(self, element: Element) -> dict[str, Any] | None:
+        """Return the values of all that is given for an element, or None if any has a mistake."""
+        declared = element.kind.attributes
+        values = {name: self._attempt(declared[name], given, element) for name, given in self.given(element).items()}
+        return None if any(value is None for value in values.values()) else values
+
+    def definitions(self) -> dict[Element, Any]:
+        """Return the value after `=` of each element that has one. It is remembered apart from the attributes."""
+
+        def compute() -> dict[Element, Any]:
+            values, found = {}, Collector()
+            for element in self.layout.elements.values():
+                if element.statement and (written := element.statement.definition) and element.kind.definition:
+                    with found.attempt():
+                        binding = Binding(written, self.scope.module, element.variables, element.span)
+                        values[element] = self.evaluate(element.kind.definition, binding)
+            found.raise_any()
+            return values
+
+        with self.mistakes.attempt():
+            return self.scope.recall(("definitions", self.layout), Subject(self.layout.model.name, None), compute)
+        return {}
+
+    def _attempt(self, slot: Slot, given: Given, element: Element | None = None) -> Any:
+        try:
+            return self.evaluate(slot, given, element)
+        except RelError as failure:
+            self.mistakes.add(failure)
+        except NotComputed:
+            self._waits_for_a_measure = True
+        return None
+
+    def evaluate(self, slot: Slot, given: Given, element: Element | None = None) -> Any:
+        binding = given if isinstance(given, Binding) else given.binding
+
+        def read(scope: Scope) -> Any:
+            scope.model, scope.row, scope.timed_as = self.layout, element.row if element else None, self.scope.module
+            return slot.read(binding.expression, scope)
+
+        return read(self.scope.of(binding)) if isinstance(given, Binding) else self.scope.overridden(given, read)
+
+    def warn(self, code: Code, message: str, span: Span | None, remedy: str = "") -> None:
+        self.scope.runtime.warn(Diagnostic(code, message, span, help=remedy))
+
+    def finish(self) -> None:
+        """Raise the mistakes that were found, or else warn of defaults and columns that nothing took."""
+        found = Collector()
+        for mistakes in (self.layout.mistakes, self.mistakes):
+            with found.attempt():
+                mistakes.raise_any()
+        found.raise_any()
+        if self._waits_for_a_measure:
+            raise NotComputed
+        for name in sorted(self._defaults.keys() - self._defaults_used):
+            kind = next(kind.name for kind in self.layout.kind.elements.values() if kind.defaults)
+            self.warn(
+                Code.UNUSED_DEFAULT,
+                f"this `{name}` changes nothing: it is a default, and every {kind} has its own data",
+                span_of(self._defaults[name]),
+                f"to change one {kind}, name it, like `NAME.{name}=...`",
+            )
+        for heading, span, meant in self.layout.suspect_columns:
+            if heading not in self.layout.columns_read:
+                problem = f"the column `{heading}` is not used, though it looks like `{meant}`"
+                self.warn(Code.UNUSED_COLUMN, problem, span, f"if it gives `{meant}`, rename it so")

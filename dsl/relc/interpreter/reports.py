@@ -1,0 +1,125 @@
+"""A value as it is shown: in the main file's unit of time, and with what it rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.members import moment
+from relc.values.answer import Answer, Working
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.distributions.finite import Finite, Sampled
+from relc.values.inexact import Inexact, Kind, weakest
+from relc.values.logic import Connective, Formula, Reference
+from relc.values.ranges import Range
+from relc.values.tables import Record, Table
+from relc.values.units import Converted, Quantity, Unit, quantity
+
+_NO_ANALYSIS = "arithmetic"
+_NO_INTERVAL = "This rests on an inexact result, and has no interval of its own."
+
+
+@dataclass(frozen=True)
+class Report:
+    """`value` is made of numbers, `Converted`, `Inexact`, truth values, text, None, tuples, records and tables."""
+
+    query: str
+    value: Any
+    kind: Kind = Kind.EXACT
+    method: str = _NO_ANALYSIS
+    label: str = ""
+    notes: tuple[str, ...] = ()
+    samples: int | None = None
+    seed: int | None = None
+    interval: Inexact | None = None
+    workings: tuple[Callable[[], Sequence[Working]], ...] = ()
+
+
+def report(query: str, label: str, value: Any, answers: Sequence[Answer[Any]], unit: Unit) -> Report:
+    value_shown = shown(value, unit)
+    inexact = [number.kind for number in leaves(value_shown) if isinstance(number, Inexact)]
+    kind = weakest(*inexact, *(answer.kind for answer in answers))
+    notes = [note for answer in answers for note in answer.notes]
+    interval = next((answer.interval for answer in answers if len(answers) == 1 and _is_of(value, answer)), None)
+    if kind in (Kind.BOUNDS, Kind.ESTIMATE) and not inexact and not interval:
+        kind, notes = Kind.APPROXIMATION, [*notes, _NO_INTERVAL]
+    sampled = [answer for answer in answers if answer.samples is not None]
+    return Report(
+        query,
+        value_shown,
+        kind,
+        ", ".join(dict.fromkeys(answer.method for answer in answers if answer.method)) or _NO_ANALYSIS,
+        label,
+        tuple(dict.fromkeys(notes)),
+        sum(answer.samples or 0 for answer in sampled) if sampled else None,
+        sampled[0].seed if len({answer.seed for answer in sampled}) == 1 else None,
+        interval,
+        tuple(answer.working for answer in answers if answer.working),
+    )
+
+
+def _is_of(value: Any, answer: Answer[Any]) -> bool:
+    fields = answer.value.fields.values() if isinstance(answer.value, Record) else ()
+    return any(value is part for part in (answer.value, *fields))
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, Record):
+        value = tuple(value.fields.values())
+    if isinstance(value, Table | tuple):
+        for part in value.rows if isinstance(value, Table) else value:
+            yield from leaves(part)
+    else:
+        yield value
+
+
+def shown(value: Any, unit: Unit) -> Any:
+    match value:
+        case int() | float() | str() | None:
+            return value
+        case Quantity():
+            return Converted(unit.number(value), unit.label(value.power), value)
+        case Inexact():
+            return value.mapped(lambda end: shown(end, unit))
+        case tuple():
+            return tuple([shown(item, unit) for item in value])
+        case Record():
+            return Record({name: shown(field, unit) for name, field in value.fields.items()})
+        case Table():
+            return replace(value, rows=[shown(row, unit) for row in value.rows])
+        case Range() if value.is_interval:
+            ends = {"low": quantity(value.start, value.power), "high": quantity(value.stop, value.power)}
+            return shown(Record(ends), unit)
+        case Range():
+            return shown(value.items(), unit)
+        case Distribution() | Timed():
+            return shown(_summary(value), unit)
+        case Reference() | Formula():
+            return _logic_text(value, 6)
+    remedy = (
+        "ask for one of its measures, like `NAME.reliability`" if hasattr(value, "model") else "call it, like `f(1)`"
+    )
+    raise error(Code.WRONG_TYPE, f"{checks.describe(value)} has no value to show", help=remedy)
+
+
+def _summary(value: Distribution | Timed) -> Record:
+    distribution, power = (value.distribution, value.power) if isinstance(value, Timed) else (value, 0)
+    fields: dict[str, object] = {"distribution": distribution.family}
+    fields |= {name: moment(value, name) for name in ("mean", "variance", "sd")}
+    if isinstance(distribution, Finite):
+        chance = distribution.chance_estimate if isinstance(distribution, Sampled) else float
+        outcomes = zip(distribution.values, distribution.probabilities, strict=True)
+        fields["outcomes"] = Table(("value", "probability"), [(quantity(x, power), chance(p)) for x, p in outcomes])
+    return Record(fields)
+
+
+def _logic_text(logic: Any, depth: int) -> str:
+    if not isinstance(logic, Formula):
+        return logic.name if isinstance(logic, Reference) else str(logic).lower()
+    name = {Connective.AND: "all", Connective.OR: "any"}.get(logic.connective, logic.connective)
+    inputs = [_logic_text(one, depth - 1) for one in logic.inputs] if depth else ["..."]
+    return f"{name}({', '.join([str(logic.threshold)] * (logic.connective is Connective.ATLEAST) + inputs)})"

@@ -1,0 +1,233 @@
+"""A loaded program with its overrides: it answers queries, tests assertions and checks itself."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from relc.analysis.approach import DEFAULT_SEED
+from relc.interpreter import checks, generate, overrides
+from relc.interpreter.evaluator import evaluate, value_of
+from relc.interpreter.kinds.registry import kind_of
+from relc.interpreter.layout import built
+from relc.interpreter.loader import Loader
+from relc.interpreter.memory import Trace
+from relc.interpreter.modules import Module, Site
+from relc.interpreter.names import model_tiers
+from relc.interpreter.reports import Report, report, shown
+from relc.interpreter.scope import NotComputed, Runtime, Scope
+from relc.interpreter.static import check_names
+from relc.interpreter.world import World
+from relc.syntax import tree
+from relc.syntax.parser import parse_expression, parse_target
+from relc.values.codes import Code
+from relc.values.diagnostics import Collector, RelError, error, locate
+from relc.values.limits import limits, out_of_reach
+from relc.values.source import Source, Span
+from relc.values.units import HOUR
+
+_FRAMES_PER_LEVEL = 25
+
+
+@dataclass(frozen=True)
+class Question:
+    """A query or an assertion, with the file and the loop variables that it was written with."""
+
+    text: str
+    expression: tree.Expression
+    module: Module
+    label: str = ""
+    variables: Mapping[str, object] = field(default_factory=dict)
+
+
+class Verdict(NamedTuple):
+    """`sides` are the values that a failed comparison compared, ready to show."""
+
+    question: Question
+    holds: bool
+    sides: tuple[tuple[Span, Any], ...] = ()
+
+
+class Edit(NamedTuple):
+    target: tree.Expression
+    value: tree.Expression
+
+    @classmethod
+    def of_text(cls, text: str, origin: str) -> Edit:
+        """Read `NAME=VALUE`."""
+        source, sign = Source(origin, text), _equals_sign(text)
+        value = text[sign + 1 :].strip()
+        start = text.index(value, sign + 1)
+        return cls(parse_target(source, sign), tree.Verbatim(Span(source, start, start + len(value)), value))
+
+    @classmethod
+    def of_value(cls, name: str, value: object, origin: str) -> Edit:
+        source = Source(origin, f"{name}={value!r:.60}")
+        return cls(parse_target(source, len(name)), tree.Literal(Span(source, len(name) + 1, len(source.text)), value))
+
+
+def _equals_sign(text: str) -> int:
+    signs = (position for position, character in enumerate(text) if character == "=")
+    return next((sign for sign in signs if text.count("`", 0, sign) % 2 == 0), text.index("="))
+
+
+@contextmanager
+def room_to_work() -> Iterator[None]:
+    """Allow the depth that the limits promise, and spare large models the garbage collector's repeated scans."""
+    frames, thresholds = sys.getrecursionlimit(), gc.get_threshold()
+    sys.setrecursionlimit(max(frames, min(limits().depth, 1_000_000) * _FRAMES_PER_LEVEL))
+    gc.set_threshold(100_000, *thresholds[1:])
+    try:
+        yield
+    except RecursionError:
+        raise out_of_reach("this is nested too deeply", "name the inner parts with `let`") from None
+    except MemoryError:
+        raise out_of_reach("this needs more memory than there is", "lower the limits, or simulate") from None
+    finally:
+        sys.setrecursionlimit(frames)
+        gc.set_threshold(*thresholds)
+
+
+class Session:
+    """Use it inside `room_to_work`."""
+
+    def __init__(self, main: Module, loader: Loader, seed: int = DEFAULT_SEED) -> None:
+        self.main = main
+        self.runtime = Runtime(evaluate, loader.read_sheet, loader.warn, seed)
+        self.world = World()
+        self._modules = [module for tier in main.tiers for module in tier]
+        found = Collector()
+        for module in _used_first(main):
+            for site in module.settings:
+                with found.attempt():
+                    self._apply(site, module)
+        found.raise_any()
+
+    def _apply(self, site: Site, module: Module) -> None:
+        """A setting outside any model changes a model of this file or of one that it uses."""
+        setting = site.statement
+        assert isinstance(setting, tree.Setting)
+        for scope in list(generate.instances(site, Scope(self.runtime, self.world, module))):
+            override = overrides.edit(setting.target, setting.value, scope)
+            owner = override.target.owner
+            if owner.module is module and not owner.is_model:
+                related = [(owner.span, "first here")]
+                remedy = "change the `param` line, or override it with `with` or `--set`"
+                problem = f"`{owner.name}` is defined twice"
+                raise error(Code.DEFINED_TWICE, problem, setting.target.span, help=remedy, related=related)
+            self.world = self.world.changed([override])
+
+    def edited(self, edits: Sequence[Edit]) -> World:
+        world, found = self.world, Collector()
+        for edit in edits:
+            with found.attempt():
+                world = world.changed([overrides.edit(*edit, Scope(self.runtime, world, self.main))])
+        found.raise_any()
+        return world
+
+    def question(self, text: str, origin: str) -> Question:
+        expression = parse_expression(Source(origin, text))
+        return Question(text, expression, self.main, self._label(expression, self.main))
+
+    def queries(self, headlines: bool = True) -> list[Question]:
+        """Return the file's queries, or without any, the main measure of each model."""
+        return self._questions(lambda module: module.queries) or (self._headlines() if headlines else [])
+
+    def asserts(self) -> list[Question]:
+        return self._questions(lambda module: module.asserts)
+
+    def _questions(self, sites_of: Callable[[Module], list[Site]]) -> list[Question]:
+        questions = []
+        for module in self.main.members or [self.main]:
+            for site in sites_of(module):
+                for scope in generate.instances(site, Scope(self.runtime, self.world, module)):
+                    questions.append(self._generated(site.statement, scope))
+        return questions
+
+    def _generated(self, statement: tree.Statement, scope: Scope) -> Question:
+        assert isinstance(statement, tree.Query | tree.Assert)
+        expression = statement.condition if isinstance(statement, tree.Assert) else statement.name or statement.value
+        text = " ".join(line.strip().removesuffix("\\").strip() for line in expression.span.text.split("\n"))
+        loops = {name: value for name, value in scope.variables.items() if not isinstance(value, generate.Local)}
+        if passes := [f"{name}={value}" for name, value in loops.items() if isinstance(value, int | float | str)]:
+            text = f"{text} for {', '.join(passes)}"
+        label = statement.label or self._label(expression, scope.module)
+        return Question(text, expression, scope.module, label, scope.variables)
+
+    def _label(self, expression: tree.Expression, module: Module) -> str:
+        name = expression.name if isinstance(expression, tree.Name) else ""
+        sites = (one.definitions[name][0] for tier in module.tiers for one in tier if name in one.definitions)
+        return next((getattr(site.statement, "label", "") for site in sites), "")
+
+    def _headlines(self) -> list[Question]:
+        scope = Scope(self.runtime, self.world, self.main)
+        models = next((found for found in model_tiers(self.main, scope) if found), [])
+        questions = []
+        for model in models:
+            assert isinstance(model.statement, tree.Model)
+            name, where = kind_of(model.statement).headline, model.span
+            expression = tree.Member(where, tree.Literal(where, model), name, where)
+            questions.append(Question(f"{model.name}.{name}" if models[1:] else name, expression, self.main))
+        return questions
+
+    def _scope(self, question: Question, world: World | None) -> Scope:
+        self.runtime.calls, self.runtime.memory.trace = 0, Trace()
+        return Scope(self.runtime, world or self.world, question.module, question.variables)
+
+    def answer(self, question: Question, world: World | None = None) -> Report:
+        value = evaluate(question.expression, self._scope(question, world))
+        trace = self.runtime.memory.trace
+        try:
+            return report(question.text, question.label, value, list(trace.answers), self.main.time_unit or HOUR)
+        except RelError as failure:
+            locate(failure, question.expression.span)
+            raise
+
+    def verdict(self, question: Question) -> Verdict:
+        scope, condition = self._scope(question, None), question.expression
+        if generate.checked(condition, scope, checks.truth, "`assert`"):
+            return Verdict(question, True)
+        sides: Sequence[tree.Expression] = condition.operands[:2] if isinstance(condition, tree.Comparison) else ()
+        sides = (condition.left, condition.right) if isinstance(condition, tree.About) else sides
+        unit = question.module.time_unit or HOUR
+        return Verdict(question, False, tuple((side.span, shown(evaluate(side, scope), unit)) for side in sides))
+
+    def check(self, questions: Sequence[Question], everything: bool = False) -> None:
+        """Raise the mistakes that can be found without solving: in `questions`, or in `everything` defined too."""
+        found = Collector()
+        self.runtime.only_checking = True
+        try:
+            for module in self._modules:
+                scope = Scope(self.runtime, self.world, module)
+                check_names(scope, found)
+                for name in module.definitions if everything else ():
+                    with found.attempt(), suppress(NotComputed):
+                        _check_definitions(name, scope, found)
+            for question in questions:
+                with found.attempt(), suppress(NotComputed):
+                    evaluate(question.expression, self._scope(question, None))
+        finally:
+            self.runtime.only_checking = False
+        found.raise_any()
+
+
+def _check_definitions(name: str, scope: Scope, found: Collector) -> None:
+    for defined in generate.definitions(scope.module, name, scope).values():
+        with found.attempt(), suppress(NotComputed):
+            if defined.is_model:
+                built(defined, scope)
+            elif isinstance(defined.statement, tree.Param | tree.Let):
+                value_of(defined, scope)
+
+
+def _used_first(module: Module, order: dict[Module, None] | None = None) -> dict[Module, None]:
+    order = {} if order is None else order
+    for used in module.used:
+        if used not in order:
+            _used_first(used, order)
+    order[module] = None
+    return order

@@ -1,0 +1,86 @@
+"""Overrides, and the worlds that they make."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from relc.interpreter.modules import Defined, Module
+from relc.syntax import tree
+from relc.values.source import Span
+from relc.values.units import Quantity
+
+
+class Binding(NamedTuple):
+    """An expression that is not yet evaluated, and where it was written. `span` is that of its name."""
+
+    expression: tree.Expression
+    module: Module
+    variables: Mapping[str, object]
+    span: Span
+
+
+class Target(NamedTuple):
+    """A parameter, a setting of a model, or an attribute of the element with this kind and name."""
+
+    owner: Defined
+    attribute: str = ""
+    element: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Override:
+    """After `with`, the value belongs to the `world` in which it was written.
+
+    Without one, as from `--set`, it acts as an edit of the file: it sees every override but itself.
+    """
+
+    target: Target
+    binding: Binding
+    world: World | None = None
+    previous: Override | None = None
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for two overrides that surely mean the same."""
+        value = self.binding.expression.value if isinstance(self.binding.expression, tree.Literal) else None
+        return (type(value), value, self.binding.module) if type(value) in (bool, int, float, str, Quantity) else self
+
+
+class World:
+    """The overrides in force, latest last. A world never changes."""
+
+    def __init__(self, overrides: Mapping[Target, Override] | None = None) -> None:
+        self._overrides = overrides or {}
+        self._marked = [(mark(target.owner), (target, o.identity)) for target, o in self._overrides.items()]
+
+    def changed(self, overrides: Iterable[Override]) -> World:
+        merged = dict(self._overrides)
+        for new in overrides:
+            merged[new.target] = Override(new.target, new.binding, new.world, merged.pop(new.target, None))
+        return World(merged)
+
+    def before(self, override: Override) -> World:
+        """Return this world with the target of `override` as it was before."""
+        kept = {target: o.previous if o is override else o for target, o in self._overrides.items()}
+        return World({target: o for target, o in kept.items() if o})
+
+    def of_parameter(self, parameter: Defined) -> Override | None:
+        return self._overrides.get(Target(parameter)) if self._overrides else None
+
+    def of_model(self, model: Defined) -> list[Override]:
+        return [override for target, override in self._overrides.items() if target.owner == model]
+
+    def seen_through(self, marks: int) -> Hashable:
+        """Return all that a value can know of this world, if it read only the owners in `marks`."""
+        return tuple([entry for bit, entry in self._marked if bit & marks]) if self._marked else ()
+
+
+EVERYTHING = -1
+
+
+def mark(owner: Defined) -> int:
+    """Return the bit that stands for a parameter or a model. Two that share one only cost a repeated evaluation."""
+    return 1 << zlib.crc32(owner.name.encode(errors="replace")) % 2039

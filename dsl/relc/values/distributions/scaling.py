@@ -1,0 +1,40 @@
+"""A change of unit."""
+
+from __future__ import annotations
+
+import math
+
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.continuous import Exponential, Gamma, Lognormal, Normal, Triangular, Uniform, Weibull
+from relc.values.distributions.discrete import Fixed
+from relc.values.distributions.finite import Finite
+from relc.values.distributions.truncated import Truncated
+
+
+def scaled(distribution: Distribution, factor: float) -> Distribution:
+    """Return the distribution of `factor` times the value. It keeps its family, which exact methods go by.
+
+    >>> scaled(Exponential(rate=0.5), 24).mean
+    48.0
+    """
+    match distribution:
+        case _ if factor == 1:
+            return distribution
+        case Exponential(rate):
+            return Exponential(rate / factor)
+        case Weibull(shape, scale) | Gamma(shape, scale):
+            return type(distribution)(shape, scale * factor)
+        case Lognormal(mu, sigma):
+            return Lognormal(mu + math.log(factor), sigma)
+        case Normal() | Uniform() | Triangular() | Fixed():
+            return type(distribution)(*(getattr(distribution, name) * factor for name in distribution.__match_args__))
+        case Truncated(whole, low, high):
+            return Truncated(scaled(whole, factor), low * factor, high * factor)
+        case Finite():
+            return Finite(
+                zip((value * factor for value in distribution.values), distribution.probabilities, strict=True)
+            )
+    problem = f"a `{distribution.family}` distribution cannot be read in a unit of time"
+    raise error(Code.WRONG_DIMENSION, problem, help="give times by another distribution, such as `empirical`")
