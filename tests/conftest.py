@@ -24,3 +24,7 @@ def both_kernel_modes(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Kernel, "mode", request.param)
         yield request.param
+
+
+def pytest_addoption(parser):
+    parser.addoption("--update-golden", action="store_true", help="Write the transcripts afresh; then read the diff.")

@@ -5,28 +5,36 @@ from __future__ import annotations
 import io
 import os
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
 from relc import __version__
-from relc.cli.check import check, test
-from relc.cli.example import example
-from relc.cli.run import run
 from relc.cli.terminal import INTERRUPTED
 
+# A command's module is imported only when it is needed.
+_MODULES = {"run": "run", "check": "check", "test": "check", "convert": "convert", "example": "example"}
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = getattr(import_module(f"relc.cli.{_MODULES[cmd_name]}"), cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, message="relc %(version)s")
 def relc() -> None:
     """A small language for things that fail and what that costs.
 
     Start with `relc example cement`, then `relc run cement.rel`.
     """
-
-
-for _command in (run, check, test, example):
-    relc.add_command(_command)
 
 
 def main() -> None:

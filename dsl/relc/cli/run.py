@@ -54,7 +54,7 @@ def run(
         session = open_session(loader, files, settings, seed)
         questions = _questions(session, queries)
         if output:
-            check_destination(output, loader.paths_read)
+            check_destination(output, loader.files)
         found, reports = Collector(), []
         for question in questions:
             with found.attempt():
@@ -64,7 +64,7 @@ def run(
             workings = [_working(report) if explain else [] for report in reports]
             results = _formatted(reports, workings, form, terminal, to_screen=not output)
             if output:
-                check_destination(output, loader.paths_read)
+                check_destination(output, loader.files)
                 write_whole(output, results)
             else:
                 terminal.write(results)

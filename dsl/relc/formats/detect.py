@@ -17,9 +17,13 @@ class Format(Enum):
     GRAPHML = "a GraphML file"
     GML = "a GML file"
     OPEN_PSA = "an Open-PSA file"
+    GALILEO = "a Galileo fault tree"
+    PNML = "a PNML Petri net"
+    PNPRO = "a GreatSPN project"
+    SPN = "an SPN Petri net"
 
 
-_READ = "relc reads .rel models, tables (CSV, xlsx, xls, ods), GraphML and GML"
+_READ = "relc reads .rel models, tables (CSV, xlsx, xls, ods), GraphML, GML, Open-PSA, Galileo, PNML and PNPRO"
 _HEAD = 1 << 20
 _LINES = 100
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -37,10 +41,14 @@ _SIGNATURES = {
     b"PAR1\x15": "a Parquet file",
     b"version https://git-lfs": "a Git LFS pointer to a file that was not fetched",
 }
-_XML_FORMATS = {"graphml": Format.GRAPHML, "opsa-mef": Format.OPEN_PSA}
+_XML_FORMATS = {
+    "graphml": Format.GRAPHML,
+    "opsa-mef": Format.OPEN_PSA,
+    "pnml": Format.PNML,
+    "project": Format.PNPRO,
+    "SPN": Format.SPN,
+}
 _OTHER_XML = {
-    "pnml": "a PNML Petri net",
-    "project": "a project file, such as GreatSPN's",
     "network": "an XML network, such as SNDlib's",
     "gexf": "a GEXF graph",
     "html": "a web page",
@@ -57,11 +65,11 @@ _STATEMENT = (
 _OTHER_TEXT = {
     r"<(?:NUMBER OF|END OF METADATA)": "a TNTP file",
     r"\{\s*\"[^\"\n]*\"\s*:|\[\s*[{\[]": "a JSON document",
-    r"(?:param \w+;\s*)*+toplevel\s+[^\s=;]+\s*;|(?s:\".*\ntoplevel\s+\")": "a Galileo fault tree",
     r"(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{": "a Graphviz DOT file",
     r"(?i:\*(?:vertices|network)\s)": "a Pajek network",
     r"\?SNDlib native": "an SNDlib file",
 }
+_GALILEO = r"(?:param \w+;\s*)*+toplevel\s+[^\s=;]+\s*;|(?s:\".*\ntoplevel\s+\")"
 _GML = r"(?i)(?:(?!graph\b)\w++\s++(?:\"[^\"]*\"|[-+.\w]++)\s++(?:#.*\s++)*+)*+graph\s*\["
 _XML_ROOT = r"(?s)(?:<!--.*?(?:-->|\Z))|<(?:[\w.-]++:)?([^\W\d][\w.-]*)"
 
@@ -133,6 +141,8 @@ def _marked_format(file: File, text: str, lines: list[str]) -> Format | None:
             return _XML_FORMATS[root]
         other = f"an XML document of the kind `<{root}>`" if root else "an XML document without elements"
         raise _refusal(file, _OTHER_XML.get(root.lower(), other))
+    if re.match(_GALILEO, start):
+        return Format.GALILEO
     return Format.GML if re.match(_GML, start) else None
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import codecs
 import gc
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, RelError, Warn, did_you_mean, error, locate
@@ -222,3 +222,15 @@ def _decode_by_guess(file: File, first_bad: int, warn: Warn) -> Source:
     remedy = f"if this is not what was written, {_SAVE_AS_UTF8}"
     warn(Diagnostic(Code.READING_ASSUMED, message, Span(source, at, at + 1), help=remedy))
     return source
+
+
+class Inputs(NamedTuple):
+    """What a translator is given: the files of one model, each with its folder, and a way to `read` others."""
+
+    files: Sequence[tuple[File, Path]]
+    read: Callable[[Path], File]
+    warn: Warn
+
+    @property
+    def file(self) -> File:
+        return self.files[0][0]

@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any
 
 from relc.interpreter import checks
+from relc.interpreter.overloads import operate
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
@@ -118,7 +119,11 @@ def guarded(function: Callable[..., Any], numbers: Sequence[float], what: str) -
 def calculate(sign: str, left: Any, right: Any, scope: Scope) -> Any:
     if sign == "+" and isinstance(left, str) and isinstance(right, str) and len(left) + len(right) < 100_000:
         return left + right
-    return elementwise(lambda a, b: _calculate(sign, a, b, scope), (left, right), f"`{sign}`")
+
+    def scalar(a: Any, b: Any) -> Any:
+        return operate(sign, (a, b), scope, lambda: _calculate(sign, a, b, scope))
+
+    return elementwise(scalar, (left, right), f"`{sign}`")
 
 
 def _calculate(sign: str, left: Any, right: Any, scope: Scope) -> Any:
@@ -148,12 +153,12 @@ def raised(base: Any, exponent: float, what: str) -> Any:
     return quantity(result, round(power * exponent) if power else 0)
 
 
-def negated(value: Any) -> Any:
-    def scalar(operand: Any) -> Any:
+def negated(value: Any, scope: Scope) -> Any:
+    def usual(operand: Any) -> Any:
         size, power = split(operand, "`-`")
         return quantity(0 - size, power)
 
-    return elementwise(scalar, (value,), "`-`")
+    return elementwise(lambda one: operate("negate", (one,), scope, lambda: usual(one)), (value,), "`-`")
 
 
 def compare(sign: str, left: Any, right: Any, scope: Scope) -> bool:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from relc.interpreter import overrides
 from relc.interpreter.functions import Builtin, Signature, keyword_name
 from relc.interpreter.layout import built, layout_of
-from relc.interpreter.measures import Asked
+from relc.interpreter.measures.declaration import Asked
 from relc.interpreter.memory import Subject
 from relc.interpreter.modules import Defined
 from relc.interpreter.names import Offer
+from relc.interpreter.overloads import operate
 from relc.interpreter.schema import Layout
 from relc.interpreter.scope import NotComputed, Scope
 from relc.syntax import tree
@@ -25,11 +27,15 @@ from relc.values.units import Converted
 
 
 def call_builtin(function: Builtin, call: tree.Call, scope: Scope) -> Any:
+    if function.quoted:
+        return function.function(scope, call)
     signature = function.signature
     bound, further = signature.bind(call)
     values = {name: scope.evaluate(argument) for name, argument in bound.items()}
-    leading = [values.pop(name) for name in signature.positional] if signature.variadic else []
-    return function.function(scope, *leading, *[scope.evaluate(argument) for argument in further], **values)
+    leading = [values.pop(name) for name in takewhile(values.__contains__, signature.positional)]
+    leading += [scope.evaluate(argument) for argument in further]
+    operands = (*leading, *values.values())
+    return operate(function.name, operands, scope, lambda: function.function(scope, *leading, **values))
 
 
 def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from relc.interpreter import arithmetic, calls, checks, generate, members, names, overrides
@@ -13,8 +14,10 @@ from relc.interpreter.layout import layout_of
 from relc.interpreter.memory import Subject
 from relc.interpreter.modules import Defined, Module
 from relc.interpreter.names import Family, ModelValue, Offer
+from relc.interpreter.overloads import handler_for, operate
 from relc.interpreter.reader import Reader
 from relc.interpreter.rows import cell_value
+from relc.interpreter.schema import Check
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import EVERYTHING
 from relc.syntax import tree
@@ -23,7 +26,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.limits import limit_reached, limits
-from relc.values.logic import Connective, Formula, Reference, combine
+from relc.values.logic import Connective, Formula, Logic, Reference, combine
 from relc.values.ranges import Range
 from relc.values.sheet import Cell
 
@@ -129,7 +132,7 @@ def _member_of_value(owner: Any, name: tree.Name, scope: Scope) -> Any:
         return _attribute(owner, name.name, scope)
     if type(owner) is tuple:
         return tuple([_force(_member_of_value(item, name, scope), name, scope) for item in owner])
-    return members.member(owner, name.name, scope)
+    return operate(f".{name.name}", (owner,), scope, lambda: members.member(owner, name.name, scope))
 
 
 def _attribute(reference: Reference, name: str, scope: Scope) -> Any:
@@ -202,18 +205,20 @@ def _chain(chain: tree.Chain, scope: Scope) -> Any:
 
 
 def _comparison(comparison: tree.Comparison, scope: Scope) -> Any:
-    left = evaluate(comparison.operands[0], scope)
+    left, undecided = evaluate(comparison.operands[0], scope), []
     for sign, operand in zip(comparison.operators, comparison.operands[1:], strict=True):
         right = evaluate(operand, scope)
-        if not arithmetic.compare(sign, left, right, scope):
+        holds = operate(sign, (left, right), scope, partial(arithmetic.compare, sign, left, right, scope))
+        if holds is False:
             return False
+        undecided += [holds] * (holds is not True)
         left = right
-    return True
+    return operate("and", undecided, scope, lambda: True)
 
 
-def _about(about: tree.About, scope: Scope) -> bool:
-    left, right = evaluate(about.left, scope), evaluate(about.right, scope)
-    return arithmetic.is_about(left, right, about.within and evaluate(about.within, scope), scope)
+def _about(about: tree.About, scope: Scope) -> Any:
+    left, right, within = (side and evaluate(side, scope) for side in (about.left, about.right, about.within))
+    return operate("~=", (left, right, within), scope, lambda: arithmetic.is_about(left, right, within, scope))
 
 
 def _conversion(conversion: tree.Conversion, scope: Scope) -> Any:
@@ -225,15 +230,26 @@ def _logical(logical: tree.Logical, scope: Scope) -> Any:
     decisive = {Connective.AND: False, Connective.OR: True}.get(logical.connective)
     what, inputs = f"`{logical.connective}`", []
     for operand in logical.operands:
-        inputs.append(checked(operand, scope, checks.logic, what))
+        inputs.append(checked(operand, scope, _unless_overloaded(checks.logic), what))
         # In a model's logic every input is read, so that each is checked and counts as used.
         if inputs[-1] is decisive and not scope.elements_first:
             return decisive
-    return combine(logical.connective, tuple(inputs))
+    return operate(logical.connective, inputs, scope, lambda: combine(logical.connective, _logic(inputs, scope, what)))
+
+
+def _logic(inputs: list[Any], scope: Scope, what: str) -> tuple[Logic, ...]:
+    return tuple([checks.logic(value, scope, what) for value in inputs])
+
+
+def _unless_overloaded(check: Check) -> Check:
+    return lambda value, scope, what: value if handler_for((value,)) else check(value, scope, what)
 
 
 def _conditional(conditional: tree.Conditional, scope: Scope) -> Any:
-    holds = checked(conditional.condition, scope, checks.truth, "`if`")
+    holds = checked(conditional.condition, scope, _unless_overloaded(checks.truth), "`if`")
+    if not isinstance(holds, bool):
+        branches = (evaluate(conditional.then, scope), evaluate(conditional.otherwise, scope))
+        return operate("if", (holds, *branches), scope, lambda: checks.truth(holds, scope, "`if`"))
     return evaluate(conditional.then if holds else conditional.otherwise, scope)
 
 
@@ -279,7 +295,7 @@ _RULES: dict[type, Callable[[Any, Scope], Any]] = {
     tree.Interval: _interval,
     tree.Comprehension: _comprehension,
     tree.Group: lambda group, scope: evaluate(group.inner, scope),
-    tree.Negative: lambda negative, scope: arithmetic.negated(evaluate(negative.operand, scope)),
+    tree.Negative: lambda negative, scope: arithmetic.negated(evaluate(negative.operand, scope), scope),
     tree.Items: lambda items, scope: tuple([evaluate(item, scope) for item in items.items]),
     tree.Verbatim: lambda text, scope: evaluate(parse_expression(text.span.source, text.span.start), scope),
 }

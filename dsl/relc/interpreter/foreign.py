@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+
 from relc.formats.detect import Format
-from relc.formats.files import File
+from relc.formats.files import File, Inputs
 from relc.formats.graph import Graph
 from relc.formats.tables import read_table
 from relc.syntax import tree
-from relc.values.codes import Code
-from relc.values.diagnostics import Warn, error
+from relc.values.diagnostics import Warn
 from relc.values.sheet import Row, Sheet
 from relc.values.source import Source, Span
 
 GRAPHS = (Format.GRAPHML, Format.GML)
+# Each module has `translate(inputs)`, and is imported only when a file needs it.
+_TRANSLATORS = {
+    Format.OPEN_PSA: "openpsa",
+    Format.GALILEO: "galileo",
+    Format.PNML: "pnml",
+    Format.PNPRO: "pnpro",
+    Format.SPN: "spn",
+}
 
 
 def read_graph(file: File, form: Format, warn: Warn) -> Graph:
@@ -25,12 +34,14 @@ def read_graph(file: File, form: Format, warn: Warn) -> Graph:
     return read_graphml(file, warn)
 
 
-def translate(file: File, form: Format, warn: Warn) -> list[tree.Statement]:
+def translate(form: Format, inputs: Inputs) -> list[tree.Statement]:
+    if form in _TRANSLATORS:
+        statements: list[tree.Statement] = import_module(f"relc.formats.{_TRANSLATORS[form]}").translate(inputs)
+        return statements
+    file, warn = inputs.file, inputs.warn
     where = Source(file.name).whole()
     if form is Format.TABLE:
         return [_rows("edges", read_table(file, warn), where)]
-    if form not in GRAPHS:
-        raise error(Code.NOT_SUPPORTED, f"`{file.name}` is {form.value}, which cannot be read yet")
     graph = read_graph(file, form, warn)
     edges, settings = graph.edges, []
     directions = {row.cells["directed"].text for row in edges.rows}

@@ -16,13 +16,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Signature(NamedTuple):
-    """`named` can be given only by name. A `variadic` function takes any number of further arguments."""
+    """`named` can be given only by name. A `variadic` function takes further arguments, and an `open` one any name."""
 
     name: str
     positional: Sequence[str]
     required: Collection[str] = ()
     named: Sequence[str] = ()
     variadic: bool = False
+    open: bool = False
 
     def __str__(self) -> str:
         names = [*self.positional, *(["..."] if self.variadic else []), *self.named]
@@ -38,7 +39,7 @@ class Signature(NamedTuple):
             raise self._misuse(f"`{self.name}` takes {most}{' without a name' * bool(self.named)}", further[0])
         for keyword in call.keywords:
             name = keyword_name(keyword)
-            if name not in (*self.positional, *self.named):
+            if name not in (*self.positional, *self.named) and not self.open:
                 near = did_you_mean(name, (*self.positional, *self.named))
                 raise self._misuse(f"`{self.name}` has no argument `{name}`", keyword.target, near)
             if name in bound:
@@ -59,31 +60,36 @@ def keyword_name(keyword: tree.Assignment) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Builtin:
-    """`function` takes the scope, and then the values of the arguments."""
+    """`function` takes the scope, and then the values of the arguments.
+
+    One that evaluates its arguments itself takes the call instead, and `quoted` shows how it is written.
+    """
 
     name: str
     meaning: str
     function: Callable[..., Any]
+    quoted: str = ""
 
     @cached_property
     def signature(self) -> Signature:
         parameters = list(inspect.signature(self.function).parameters.values())[1:]
-        plain = [one for one in parameters if one.kind is not one.VAR_POSITIONAL]
+        plain = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
         return Signature(
             self.name,
             positional=[one.name for one in plain if one.kind is not one.KEYWORD_ONLY],
             required=[one.name for one in plain if one.default is one.empty],
             named=[one.name for one in plain if one.kind is one.KEYWORD_ONLY],
-            variadic=len(plain) < len(parameters),
+            variadic=any(one.kind is one.VAR_POSITIONAL for one in parameters),
+            open=any(one.kind is one.VAR_KEYWORD for one in parameters),
         )
 
 
 BUILTINS: dict[str, Builtin] = {}
 
 
-def builtin(name: str, meaning: str) -> Callable[[F], F]:
+def builtin(name: str, meaning: str, quoted: str = "") -> Callable[[F], F]:
     def declare(function: F) -> F:
-        BUILTINS[name] = Builtin(name, meaning, function)
+        BUILTINS[name] = Builtin(name, meaning, function, quoted)
         return function
 
     return declare

@@ -7,13 +7,14 @@ from typing import Any
 
 from relc.interpreter import checks, generate
 from relc.interpreter.elements import add_element, bound_attributes, refuse_rivals, unknown_attribute
-from relc.interpreter.kinds.registry import KINDS, kind_of
 from relc.interpreter.memory import Subject
+from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Defined, defined_twice
 from relc.interpreter.reader import Reader, overlay
 from relc.interpreter.rows import add_rows, add_table
 from relc.interpreter.schema import Element, ElementKind, Layout
 from relc.interpreter.scope import Scope
+from relc.interpreter.vocabulary import KINDS
 from relc.interpreter.world import Binding
 from relc.syntax import tree
 from relc.syntax.mistakes import KEYWORDS

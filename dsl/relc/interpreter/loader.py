@@ -8,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from relc.formats.detect import Format, detect
-from relc.formats.files import File, decode, read_file
+from relc.formats.files import File, Inputs, decode, read_file
 from relc.formats.tables import read_table
 from relc.interpreter import foreign
 from relc.interpreter.memory import Subject, cycle_error
@@ -30,17 +30,27 @@ def bundled(package: str) -> dict[str, Path]:
 class Loader:
     def __init__(self, warn: Warn) -> None:
         self.warn = warn
-        self.paths_read: set[Path] = set()
+        self.files: dict[Path, File] = {}
         self._modules: dict[Path, Module] = {}
         self._sheets: dict[tuple[Path, str, str | None], Sheet] = {}
         self._loading: dict[Path, Subject] = {}
 
     def main(self, inputs: Sequence[Path | File]) -> Module:
-        """Several inputs act as one file that uses them all, and asks all that they ask."""
-        found, modules = Collector(), []
-        for given in inputs:
+        """Several inputs act as one file that uses them all, and asks all that they ask.
+
+        Open-PSA files are read together, since one tree may be spread over several.
+        """
+        found, modules, together = Collector(), [], []
+        for given in dict.fromkeys(inputs):
             with found.attempt():
-                modules.append(self.load(given) if isinstance(given, Path) else self._of_file(given, Path()))
+                file, folder = (self._read(given), given.parent) if isinstance(given, Path) else (given, Path())
+                if inputs[1:] and detect(file) is Format.OPEN_PSA:
+                    together.append((file, folder))
+                else:
+                    modules.append(self.load(given) if isinstance(given, Path) else self._of_file(file, folder))
+        if together:
+            with found.attempt():
+                modules.append(self._translated(Format.OPEN_PSA, together))
         found.raise_any()
         if len(modules) == 1:
             return modules[0]
@@ -76,14 +86,19 @@ class Loader:
         return self._sheets[key]
 
     def _read(self, path: Path) -> File:
-        self.paths_read.add(_real(path))
-        return read_file(path, os.path.normpath(path))
+        if _real(path) not in self.files:
+            self.files[_real(path)] = read_file(path, os.path.normpath(path))
+        return self.files[_real(path)]
 
     def _of_file(self, file: File, folder: Path) -> Module:
         form = detect(file)
         if form is Format.REL:
             return self.of_source(decode(file, self.warn), folder)
-        return self._linked(file.name, folder, foreign.translate(file, form, self.warn))
+        return self._translated(form, [(file, folder)])
+
+    def _translated(self, form: Format, parts: Sequence[tuple[File, Path]]) -> Module:
+        first, folder = parts[0]
+        return self._linked(first.name, folder, foreign.translate(form, Inputs(parts, self._read, self.warn)))
 
     def _linked(self, name: str, folder: Path, statements: Sequence[tree.Statement]) -> Module:
         stem = Path(name).name.partition(".")[0].strip("<>") or "model"
@@ -100,11 +115,7 @@ class Loader:
 
     def _use(self, module: Module, statement: tree.Use) -> None:
         target, alias = statement.target, statement.alias
-        path = (
-            _library(target.name)
-            if isinstance(target, tree.Name)
-            else module.folder / str(target.value).replace("\\", "/")
-        )
+        path = _library(target.name) if isinstance(target, tree.Name) else module.path_to(str(target.value))
         used = self.load(path, target.span)
         if used not in module.used:
             module.used.append(used)

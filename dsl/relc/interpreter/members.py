@@ -44,7 +44,10 @@ def member(value: Any, name: str, scope: Scope) -> Any:
                 return moment(value, name)
             if name in _FUNCTIONS:
                 return _function(value, name)
-            known = [*_MOMENTS, *_FUNCTIONS]
+            facts = _parts(value)[0].facts
+            if name in facts:
+                return facts[name]
+            known = [*_MOMENTS, *_FUNCTIONS, *facts]
         case Inexact():
             known = [field for field in _INTERVAL if getattr(value, field) is not None]
             if name in known:

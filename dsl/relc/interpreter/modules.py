@@ -55,6 +55,9 @@ class Module:
     aliases: dict[str, Module] = field(default_factory=dict)
     members: list[Module] = field(default_factory=list)
 
+    def path_to(self, written: str) -> Path:
+        return self.folder / written.replace("\\", "/")
+
     @cached_property
     def uses_units(self) -> bool:
         # A node or a part may be called `h`.

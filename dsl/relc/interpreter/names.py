@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from relc.interpreter import generate
-from relc.interpreter.kinds.registry import kind_of
 from relc.interpreter.layout import is_being_laid_out, layout_of
-from relc.interpreter.library import BUILTINS, CONSTANTS
-from relc.interpreter.measures import MEASURES, Measure
+from relc.interpreter.measures.declaration import Measure
 from relc.interpreter.members import no_member
+from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Defined, Module
 from relc.interpreter.rows import heading_key
 from relc.interpreter.schema import Element, Layout
 from relc.interpreter.scope import Scope
+from relc.interpreter.vocabulary import BUILTINS, CONSTANTS, MEASURES
 from relc.interpreter.world import World
 from relc.syntax import tree
 from relc.values.codes import Code

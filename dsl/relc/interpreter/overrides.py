@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from relc.interpreter import generate
-from relc.interpreter.kinds.registry import kind_of
 from relc.interpreter.layout import element_named, layout_of
+from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Defined, Module
 from relc.interpreter.names import Family, defined_in, model_tiers
 from relc.interpreter.schema import ModelKind

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relc.interpreter import checks
+from relc.interpreter.functions import Builtin
 from relc.interpreter.members import moment
 from relc.values.answer import Answer, Working
 from relc.values.codes import Code
@@ -16,7 +17,7 @@ from relc.values.distributions.finite import Finite, Sampled
 from relc.values.inexact import Inexact, Kind, weakest
 from relc.values.logic import Connective, Formula, Reference
 from relc.values.ranges import Range
-from relc.values.tables import Record, Table
+from relc.values.tables import Record, Summarised, Table
 from relc.values.units import Converted, Quantity, Unit, quantity
 
 _NO_ANALYSIS = "arithmetic"
@@ -88,7 +89,8 @@ def shown(value: Any, unit: Unit) -> Any:
         case tuple():
             return tuple([shown(item, unit) for item in value])
         case Record():
-            return Record({name: shown(field, unit) for name, field in value.fields.items()})
+            fields = {name: field for name, field in value.fields.items() if not isinstance(field, Builtin)}
+            return Record({name: shown(field, unit) for name, field in fields.items()})
         case Table():
             return replace(value, rows=[shown(row, unit) for row in value.rows])
         case Range() if value.is_interval:
@@ -100,6 +102,8 @@ def shown(value: Any, unit: Unit) -> Any:
             return shown(_summary(value), unit)
         case Reference() | Formula():
             return _logic_text(value, 6)
+        case Summarised():
+            return shown(value.summary(), unit)
     remedy = (
         "ask for one of its measures, like `NAME.reliability`" if hasattr(value, "model") else "call it, like `f(1)`"
     )
@@ -110,6 +114,7 @@ def _summary(value: Distribution | Timed) -> Record:
     distribution, power = (value.distribution, value.power) if isinstance(value, Timed) else (value, 0)
     fields: dict[str, object] = {"distribution": distribution.family}
     fields |= {name: moment(value, name) for name in ("mean", "variance", "sd")}
+    fields |= distribution.facts
     if isinstance(distribution, Finite):
         chance = distribution.chance_estimate if isinstance(distribution, Sampled) else float
         outcomes = zip(distribution.values, distribution.probabilities, strict=True)

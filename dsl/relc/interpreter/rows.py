@@ -16,7 +16,7 @@ from relc.syntax import tree
 from relc.syntax.parser import parse_expression
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate, nearest
-from relc.values.sheet import Cell, Row, Sheet
+from relc.values.sheet import Cell, CellText, Row, Sheet
 from relc.values.source import Source
 from relc.values.units import UNITS
 
@@ -57,7 +57,7 @@ def add_table(
 ) -> None:
     path = generate.checked(file, scope, checks.text, f"`{kind.plural}`")
     try:
-        sheet = scope.runtime.read_sheet(scope.module.folder / path.replace("\\", "/"), kind.plural, sheet_name)
+        sheet = scope.runtime.read_sheet(scope.module.path_to(path), kind.plural, sheet_name)
     except RelError as failure:
         locate(failure, file.span)
         raise
@@ -162,7 +162,7 @@ def cell_value(cell: Cell) -> object:
     match = _WITH_UNIT.fullmatch(cell.text)
     if match and match[3].casefold() in UNITS and re.fullmatch(r"\d*\.?\d+([eE].*)?", match[1]):
         return UNITS[match[3].casefold()].quantity(float(match[1]), -1 if match[2] else 1)
-    return cell.text
+    return CellText(cell)
 
 
 def _cell_expression(cell: Cell, slot: Slot) -> tree.Expression:

@@ -124,6 +124,15 @@ class ModelKind:
         return {**self.defaults, **self.own_settings}
 
 
+KINDS: dict[str, ModelKind] = {}
+
+
+def model_kind(kind: ModelKind) -> ModelKind:
+    """Declare a kind of model."""
+    KINDS[kind.name] = kind
+    return kind
+
+
 @dataclass(slots=True, eq=False)
 class Element:
     """`statement` is None for the row of a table, and for a node that is only named in arrows."""

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from relc.analysis.approach import DEFAULT_SEED
 from relc.interpreter import checks, generate, overrides
 from relc.interpreter.evaluator import evaluate, value_of
-from relc.interpreter.kinds.registry import kind_of
 from relc.interpreter.layout import built
 from relc.interpreter.loader import Loader
 from relc.interpreter.memory import Trace
+from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Module, Site
 from relc.interpreter.names import model_tiers
 from relc.interpreter.reports import Report, report, shown

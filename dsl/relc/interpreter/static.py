@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from relc.interpreter import names
-from relc.interpreter.measures import MEASURES
 from relc.interpreter.scope import NotComputed, Scope
+from relc.interpreter.vocabulary import MEASURES
 from relc.syntax import tree
 from relc.syntax.walk import Mention, free_names
 from relc.values.codes import Code

@@ -26,6 +26,8 @@ class Limits:
     terms: int = 300_000
     enumerated_states: int = 2**24
     samples: int = 20_000_000
+    markings: int = 20_000_000
+    events: int = 500_000_000
 
 
 _current: ContextVar[Limits] = ContextVar("limits", default=Limits())  # noqa: B039 (immutable)

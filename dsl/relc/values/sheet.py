@@ -17,6 +17,17 @@ class Cell(NamedTuple):
     span: Span
 
 
+class CellText(str):
+    """Text that remembers its cell, so that a later error can point there."""
+
+    span: Span
+
+    def __new__(cls, cell: Cell) -> CellText:
+        text = super().__new__(cls, cell.text)
+        text.span = cell.span
+        return text
+
+
 class Row(NamedTuple):
     """Cells by column name. An empty cell is absent."""
 

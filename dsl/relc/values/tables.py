@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     fields: Mapping[str, object]
+
+
+@runtime_checkable
+class Summarised(Protocol):
+    """A value that is shown as another, such as a fitted model as the record of its statistics."""
+
+    def summary(self) -> object: ...
 
 
 class Excerpt(tuple[object, ...]):

@@ -1,1 +1,1 @@
-"""The kinds of model: what each may contain, and how it is built."""
+"""The kinds of model: what each may contain, and how it is built. Every module here is imported."""

@@ -10,7 +10,7 @@ from relc.interpreter.kinds import network_warnings, nodes
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, MISSION_TIME, PART, part_of
 from relc.interpreter.reader import Reader, span_of
-from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, slots
+from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
 from relc.models.circuit import FALSE, Circuit, CircuitBuilder, literal_of
 from relc.models.network import NO_PART, Costs, Link, Network, Risk, Wiring
@@ -124,17 +124,19 @@ def _risks(reader: Reader, values: Values, parts: list[Element]) -> tuple[dict[E
     return risks, lowering.builder.circuit(), lowering.referred
 
 
-NETWORK = ModelKind(
-    "network",
-    {kind.name: kind for kind in (_EDGE, _NODE, COMPONENT)},
-    slots(
-        Slot("source", nodes.node, "Where routes start; `S` by default", quoted=True),
-        Slot("sink", nodes.node, "Where routes end; `T` by default", quoted=True),
-        Slot("penalty", checks.finite, "What is paid when no route works"),
-        _DEMAND,
-        MISSION_TIME,
-    ),
-    _build,
-    headline="reliability",
-    wire=nodes.wire,
+NETWORK = model_kind(
+    ModelKind(
+        "network",
+        {kind.name: kind for kind in (_EDGE, _NODE, COMPONENT)},
+        slots(
+            Slot("source", nodes.node, "Where routes start; `S` by default", quoted=True),
+            Slot("sink", nodes.node, "Where routes end; `T` by default", quoted=True),
+            Slot("penalty", checks.finite, "What is paid when no route works"),
+            _DEMAND,
+            MISSION_TIME,
+        ),
+        _build,
+        headline="reliability",
+        wire=nodes.wire,
+    )
 )

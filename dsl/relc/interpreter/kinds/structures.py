@@ -11,7 +11,7 @@ from relc.interpreter.kinds import common_cause
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, IN_TIME, LAWS, MISSION_TIME, NEEDS, failure_slot, part_of, repair_of
 from relc.interpreter.reader import Reader
-from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, slots
+from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
 from relc.models.circuit import FALSE, TRUE, Circuit, CircuitBuilder, literal_of
 from relc.models.parts import Chance, Part
@@ -174,17 +174,25 @@ def _warn_of_unused(unused: list[Element], reader: Reader) -> None:
             reader.warn(Code.UNUSED_PART, problem, element.span, f"{remedy}, or remove it")
 
 
-FAULT_TREE = ModelKind(
-    "faulttree",
-    {kind.name: kind for kind in (_EVENT, _GATE, common_cause.GROUP)},
-    slots(Slot("top", checks.logic, "The top event; by default the one unused gate", of_elements=True), MISSION_TIME),
-    _build,
-    headline="probability",
+FAULT_TREE = model_kind(
+    ModelKind(
+        "faulttree",
+        {kind.name: kind for kind in (_EVENT, _GATE, common_cause.GROUP)},
+        slots(
+            Slot("top", checks.logic, "The top event; by default the one unused gate", of_elements=True), MISSION_TIME
+        ),
+        _build,
+        headline="probability",
+    )
 )
-BLOCKS = ModelKind(
-    "blocks",
-    {kind.name: kind for kind in (replace(COMPONENT, defaults=True), common_cause.GROUP)},
-    slots(Slot("works", checks.logic, "When the system works, like `a and (b or c)`", of_elements=True), MISSION_TIME),
-    _build,
-    headline="reliability",
+BLOCKS = model_kind(
+    ModelKind(
+        "blocks",
+        {kind.name: kind for kind in (replace(COMPONENT, defaults=True), common_cause.GROUP)},
+        slots(
+            Slot("works", checks.logic, "When the system works, like `a and (b or c)`", of_elements=True), MISSION_TIME
+        ),
+        _build,
+        headline="reliability",
+    )
 )

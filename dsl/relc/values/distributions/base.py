@@ -44,6 +44,11 @@ class Distribution(ABC):
     def parameters(self) -> Mapping[str, float]:
         return {}
 
+    @property
+    def facts(self) -> Mapping[str, object]:
+        """Further members for the user to read, such as the chance `reached` of a passage time."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Timed:

@@ -1,20 +1,16 @@
-"""The kinds of model, and which of them a model is."""
+"""Which kind a model is."""
 
 from __future__ import annotations
 
 from functools import lru_cache
 
-from relc.interpreter.kinds.network import NETWORK
-from relc.interpreter.kinds.structures import BLOCKS, FAULT_TREE
 from relc.interpreter.modules import UNSTATED_KIND, sites
 from relc.interpreter.schema import ModelKind
+from relc.interpreter.vocabulary import KINDS
 from relc.syntax import tree
 from relc.syntax.mistakes import KEYWORDS
 from relc.values.codes import Code
 from relc.values.diagnostics import did_you_mean, error, listing
-
-# Where a model has no block and its elements would fit several kinds, the earlier kind wins.
-KINDS: dict[str, ModelKind] = {kind.name: kind for kind in (BLOCKS, NETWORK, FAULT_TREE)}
 
 
 @lru_cache(maxsize=64)
@@ -37,7 +33,8 @@ def _inferred(model: tree.Model) -> ModelKind:
         site.statement.kind for site in sites(model.body) if isinstance(site.statement, tree.Element | tree.Rows)
     ]
     words = {word.name for word in written}
-    best = max(KINDS.values(), key=lambda kind: len(words & _words(kind)))
+    # Of the kinds that fit, the one with the fewest kinds of element: components alone make a block diagram.
+    best = max(KINDS.values(), key=lambda kind: (len(words & _words(kind)), -len(kind.elements)))
     if words & _words(best):
         return best
     word = written[0]

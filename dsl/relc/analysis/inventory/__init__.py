@@ -1,0 +1,1 @@
+"""Spare-part inventories."""

@@ -1,0 +1,1 @@
+"""Failure and repair in time."""

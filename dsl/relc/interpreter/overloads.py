@@ -1,0 +1,45 @@
+"""Lets a kind of value, such as a fuzzy number or a token count, give operators and built-ins its own meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from relc.interpreter.scope import Scope
+
+Handler = Callable[[str, Sequence[Any], Scope], Any]
+_PLAIN = {bool, int, float, str}
+_handlers: list[tuple[Callable[[object], bool], Handler]] = []
+
+
+def overload(applies: Callable[[object], bool]) -> Callable[[Handler], Handler]:
+    """Declare the handler for operations in which some operand, or an item of one, is a value that it `applies` to.
+
+    The operation is an operator's sign, "negate", "and", "or", "not", "if" (with the condition and both branches),
+    "~=" (with the tolerance or None), a built-in's name (with its arguments in order), or ".name".
+    A handler returns NotImplemented to leave the operation its usual meaning.
+    """
+
+    def declare(handler: Handler) -> Handler:
+        _handlers.append((applies, handler))
+        return handler
+
+    return declare
+
+
+def handler_for(operands: Sequence[Any]) -> Handler | None:
+    for operand in operands:
+        if type(operand) not in _PLAIN:
+            if isinstance(operand, tuple):
+                found = handler_for(operand)
+            else:
+                found = next((handler for applies, handler in _handlers if applies(operand)), None)
+            if found:
+                return found
+    return None
+
+
+def operate(operation: str, operands: Sequence[Any], scope: Scope, usual: Callable[[], Any]) -> Any:
+    handler = handler_for(operands)
+    result = handler(operation, operands, scope) if handler else NotImplemented
+    return usual() if result is NotImplemented else result
