@@ -18,6 +18,8 @@ from relc.values.diagnostics import RelError
         ("edge;from;to\ne1;A;B\n", Format.TABLE),
         ('<?xml version="1.0"?>\n<!-- <old> -->\n<g:graphml xmlns:g="x"/>', Format.GRAPHML),
         ('<!DOCTYPE opsa-mef SYSTEM "mef.dtd">\n<opsa-mef>', Format.OPEN_PSA),
+        ('// cooling\ntoplevel "A";\n"A" or "B" "C";\n', Format.GALILEO),
+        ("<pnml><net/></pnml>", Format.PNML),
         ('# saved\nCreator "igraph version 0.10"\nVersion 1\ngraph\n[\n', Format.GML),
     ],
 )
@@ -56,10 +58,8 @@ def test_a_table_that_resembles_a_model_is_a_table(text):
     [
         (b"<NUMBER OF ZONES> 24\n<NUMBER OF NODES> 24\n", "TNTP"),
         (b'{\n "nodes": []}', "JSON"),
-        (b'// cooling\ntoplevel "A";\n"A" or "B" "C";\n', "Galileo"),
         (b"%PDF-1.7\n", "PDF"),
         (b"digraph g {\n a -> b\n}", "DOT"),
-        (b"<pnml><net/></pnml>", "PNML"),
         (b"<!DOCTYPE html>\n<html>", "web page"),
         (b"<shop>\n</shop>", "`<shop>`"),
         (b"PK\x03\x04\0\0word/document.xml", "Word"),

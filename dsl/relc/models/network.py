@@ -93,3 +93,5 @@ class Network:
     mission_time: float | None = None
     uncosted: tuple[int, ...] = ()
     span: Span | None = None
+    crews: int | None = None
+    ageing: bool = True

@@ -27,3 +27,5 @@ class Structure:
     unused_gates: tuple[str, ...] = ()
     mission_time: float | None = None
     span: Span | None = None
+    crews: int | None = None
+    ageing: bool = True

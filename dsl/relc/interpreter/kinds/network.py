@@ -9,6 +9,7 @@ from relc.interpreter import checks
 from relc.interpreter.kinds import network_warnings, nodes
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, MISSION_TIME, PART, part_of
+from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
@@ -63,6 +64,7 @@ def _build(reader: Reader) -> Network:
     two_way = [_is_two_way(edge, values[edge], reader) for edge in edges]
     with reader.mistakes.attempt():
         risks, needs, needed = _risks(reader, values, list(parts))
+    care = upkeep(reader)
     reader.finish()
     links = [
         Link(numbers[edge.ends[0]], numbers[edge.ends[1]], both, risks[edge])
@@ -81,6 +83,7 @@ def _build(reader: Reader) -> Network:
         mission_time,
         uncosted=tuple(number for number, edge in enumerate(edges) if "cost" not in values[edge]),
         span=layout.model.span,
+        **care,
     )
     network_warnings.warn(network, reader, needed)
     return network
@@ -134,7 +137,8 @@ NETWORK = model_kind(
             Slot("penalty", checks.finite, "What is paid when no route works"),
             _DEMAND,
             MISSION_TIME,
-        ),
+        )
+        | UPKEEP,
         _build,
         headline="reliability",
         wire=nodes.wire,

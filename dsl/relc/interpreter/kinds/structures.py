@@ -10,6 +10,7 @@ from relc.interpreter import checks
 from relc.interpreter.kinds import common_cause
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, IN_TIME, LAWS, MISSION_TIME, NEEDS, failure_slot, part_of, repair_of
+from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
 from relc.interpreter.reader import Reader
 from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
@@ -62,6 +63,7 @@ def _build(reader: Reader) -> Structure:
     leaves = layout.of_kind("event", "component")
     houses = {leaf: _house(leaf, values[leaf], reader) for leaf in leaves if values[leaf].keys() & {"house", "state"}}
     parts = {leaf: part_of(leaf, values[leaf], reader) for leaf in leaves if houses.get(leaf) is None}
+    care = upkeep(reader)
     reader.finish()
     lowering, variables = _lowering(reader, values, parts, [*conditions.values(), *filter(None, [whole])])
     lowering.own |= {leaf: state for leaf, state in houses.items() if state is not None}
@@ -83,6 +85,7 @@ def _build(reader: Reader) -> Structure:
         tuple(gate.name for gate in unused_gates),
         mission_time,
         layout.model.span,
+        **care,
     )
 
 
@@ -180,7 +183,8 @@ FAULT_TREE = model_kind(
         {kind.name: kind for kind in (_EVENT, _GATE, common_cause.GROUP)},
         slots(
             Slot("top", checks.logic, "The top event; by default the one unused gate", of_elements=True), MISSION_TIME
-        ),
+        )
+        | UPKEEP,
         _build,
         headline="probability",
     )
@@ -191,7 +195,8 @@ BLOCKS = model_kind(
         {kind.name: kind for kind in (replace(COMPONENT, defaults=True), common_cause.GROUP)},
         slots(
             Slot("works", checks.logic, "When the system works, like `a and (b or c)`", of_elements=True), MISSION_TIME
-        ),
+        )
+        | UPKEEP,
         _build,
         headline="reliability",
     )
