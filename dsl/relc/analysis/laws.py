@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from relc.models.parts import Chance, Lifetime, Part
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, error, listing
+from relc.values.distributions.continuous import Exponential
+from relc.values.limits import LimitReached, out_of_reach
+
+_ROUNDING = 1e-9
 
 
 def require_laws(parts: Sequence[Part]) -> None:
@@ -19,23 +25,88 @@ def require_laws(parts: Sequence[Part]) -> None:
         raise error(Code.MISSING_DATA, f"`{first.name}` has no failure data{others}", first.span, help=remedy)
 
 
-def chances_at(parts: Sequence[Part], t: float | None, repairs: bool = True) -> list[Chance]:
-    """Return each part's chances of being up and down at `t` hours. A part with a plain `p` needs no time."""
-    require_laws(parts)
-    return [part.law if isinstance(part.law, Chance) else _chance_at(part, t, repairs) for part in parts]
+def is_repaired(part: Part) -> bool:
+    return isinstance(part.law, Lifetime) and bool(part.law.repair or part.law.test_interval)
 
 
-def _chance_at(part: Part, t: float | None, repairs: bool) -> Chance:
-    law = part.law
-    assert isinstance(law, Lifetime)
-    if t is None:
+def is_tested(part: Part) -> bool:
+    return isinstance(part.law, Lifetime) and bool(part.law.test_interval)
+
+
+def ages(part: Part) -> bool:
+    """Tell whether the part can fail in time. One with a rate of 0 cannot."""
+    return isinstance(part.law, Lifetime) and part.law.life.cdf(math.inf) > 0
+
+
+def require_time(parts: Sequence[Part], reason: str = "fails in time") -> None:
+    """Refuse to go on without a time, if there are any such `parts`."""
+    for part in parts[:1]:
         raise error(
             Code.MISSING_SETTING,
-            f"`{part.name}` fails in time, so this needs a time",
+            f"`{part.name}` {reason}, so this needs a time",
             help="pass one, like `t=1 yr`, or set `mission_time`",
             related=[(part.span, "this part")] if part.span else [],
         )
-    if repairs and (law.repair or law.test_interval):
-        remedy = "pass `repairs=false` to leave them out"
-        raise error(Code.NOT_SUPPORTED, f"the repairs of `{part.name}` cannot be counted yet", help=remedy)
-    return Chance(law.life.sf(t), law.life.cdf(t))
+
+
+def chances_at(parts: Sequence[Part], t: float | None, repairs: bool = True) -> list[Chance]:
+    """Return each part's chances of being up and down at `t` hours, if it is new at 0 and has a crew of its own.
+
+    With no `t` they are the long-run shares of time, for which every part that fails in time must be repaired.
+    """
+    require_laws(parts)
+    if t is None:
+        require_time([part for part in parts if ages(part) and not (repairs and is_repaired(part))])
+    return [_chance_of(part, t, repairs) for part in parts]
+
+
+def _chance_of(part: Part, t: float | None, repairs: bool) -> Chance:
+    law = part.law
+    assert law
+    if isinstance(law, Chance):
+        return law
+    try:
+        return long_run_chance(law) if t is None else chance_at(law if repairs else Lifetime(law.life), t)
+    except LimitReached as reached:
+        raise out_of_reach(f"for `{part.name}`, {reached.reason}", "`unavailability` can be simulated") from None
+
+
+@lru_cache(maxsize=4096)
+def chance_at(law: Lifetime, t: float) -> Chance:
+    """Closed forms serve exponential times. Any others take a renewal equation, solved to seven digits or refused."""
+    life, repair = law.life, law.repair
+    if t == math.inf:
+        return long_run_chance(law)
+    if law.test_interval:
+        from relc.analysis.repair.proof_tests import tested_at
+
+        return Chance(*tested_at(law, t).clip(0, 1).tolist())
+    if repair is None or repair.cdf(t) == 0:
+        return Chance(life.sf(t), life.cdf(t))
+    if repair.sf(0) == 0:
+        return Chance(1.0, 0.0)
+    if isinstance(life, Exponential) and isinstance(repair, Exponential):
+        both = life.rate + repair.rate
+        return Chance((repair.rate + life.rate * math.exp(-both * t)) / both, life.rate * -math.expm1(-both * t) / both)
+    from relc.analysis.repair.renewal import renewed_chance
+
+    return renewed_chance(life, repair, t)
+
+
+@lru_cache(maxsize=4096)
+def long_run_chance(law: Lifetime) -> Chance:
+    """Return the shares of time up and down. Without tests, only the mean life and the mean repair matter."""
+    lasting, broken = law.life.sf(math.inf), law.life.cdf(math.inf)
+    if not broken or not (law.repair or law.test_interval):
+        return Chance(lasting, broken)
+    if max(lasting, law.repair.sf(math.inf) if law.repair else 0) > _ROUNDING:
+        raise out_of_reach("a life or repair that may never end has no long run")
+    if law.test_interval:
+        from relc.analysis.repair.proof_tests import mean_over_interval
+
+        return Chance(*mean_over_interval(law).tolist())
+    assert law.repair
+    cycle = law.life.mean + law.repair.mean
+    if not 0 < cycle < math.inf:
+        raise out_of_reach(f"a cycle of life and repair with a mean of {cycle:g} has no long run")
+    return Chance(law.life.mean / cycle, law.repair.mean / cycle)

@@ -27,6 +27,7 @@ _NODES = Slot("nodes", nodes.nodes, "The nodes that must be connected; all by de
 
 
 def _connection(network: Network, asked: Asked) -> Callable[[], Answer[Outcome]]:
+    subjects.require_no_repair(network, network.parts, asked)
     if "budget" in asked.given:
         return _on_routes(cost.within_budget, network, asked, budget=asked.get("budget"))
     system = subjects.system(network, asked)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from relc.analysis.laws import chances_at
+from relc.analysis.laws import ages, chances_at, is_repaired, is_tested, require_time
 from relc.analysis.systems import Connection, System, top_event
 from relc.interpreter import checks
 from relc.interpreter.kinds.lowering import Condition, Lowering
@@ -28,7 +28,40 @@ GATE = Slot("gate", checks.logic, "A gate, an event or a formula of them; the to
 
 
 def chances(model: Model, parts: Sequence[Part], asked: Asked) -> list[Chance]:
-    return chances_at(parts, asked.get("t", model.mission_time), asked.get("repairs", True))
+    """Return the chances of parts that fail independently: at the time asked, or else in the long run."""
+    t, repairs = asked.get("t", model.mission_time), asked.get("repairs", True)
+    timed = [part for part in parts if ages(part)]
+    if repairs and any(map(is_repaired, timed)):
+        _require_independence(model)
+    found = chances_at(parts, t, repairs)
+    if t is None and timed:
+        tested = [part for part in timed if is_tested(part)]
+        require_time(tested[1:], "is tested in step with another part, and their averages do not multiply")
+    return found
+
+
+def _require_independence(model: Model) -> None:
+    repaired = sum(ages(part) and is_repaired(part) for part in model.parts)
+    is_short = model.crews is not None and model.crews < repaired
+    if is_short or not model.ageing:
+        setting, lifted = (
+            (f"crews = {model.crews}", f"crews={repaired}") if is_short else ("ageing = false", "ageing=true")
+        )
+        raise error(
+            Code.NOT_SUPPORTED,
+            f"this measure needs parts that fail independently, and with `{setting}` they do not",
+            help=f"pass `{lifted}` to leave that out; `availability`, `reliability` and `simulate` count it",
+        )
+
+
+def require_no_repair(model: Model, parts: Sequence[Part], asked: Asked) -> None:
+    """For a measure of the first failure that is found from the state at `t`."""
+    timed = [part for part in parts if ages(part)]
+    if asked.get("t", model.mission_time) is None:
+        require_time(timed)
+    for part in filter(is_repaired, timed if asked.get("repairs", True) else ()):
+        remedy = "pass `repairs=false` to leave them out"
+        raise error(Code.NOT_SUPPORTED, f"this measure cannot count the repairs of `{part.name}`", help=remedy)
 
 
 def ends(network: Network) -> tuple[int, int]:

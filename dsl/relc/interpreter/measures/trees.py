@@ -30,6 +30,7 @@ def _probability(tree: Structure, asked: Asked) -> Solve:
 
 def _survival(model: Structure, asked: Asked, of_failure: bool) -> Solve:
     system = subjects.system(model, asked)
+    subjects.require_no_repair(model, system.parts, asked)
     if any(isinstance(part.law, Lifetime) for part in system.parts) and not system.is_monotone:
         problem = "with `not` or `xor`, a system can fail and then work again, and its first failure is not found yet"
         raise error(Code.NOT_SUPPORTED, problem, help="`probability(t=)` gives the chance of being failed at a time")

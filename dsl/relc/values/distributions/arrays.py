@@ -1,0 +1,165 @@
+"""The distribution functions on whole arrays, for quadrature and simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.continuous import Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from relc.values.distributions.discrete import Fixed
+from relc.values.distributions.finite import Finite
+from relc.values.distributions.truncated import Truncated
+from relc.values.limits import limit_reached, limits
+
+Floats = NDArray[np.float64]
+
+TAIL = 2.0**-50
+_CLOSED_FORM = (Exponential, Weibull, Gamma, Normal, Lognormal)
+_TABLE_TOLERANCE, _TABLE_REFINEMENTS, _TABLE_LOGIT = 1e-7, 12, 20.0
+# Below this share of its tail, a truncated distribution is too thin a slice to be found by subtraction.
+_SLIVER = 1e-3
+
+
+def cdfs(distribution: Distribution, x: Floats) -> Floats:
+    return _tails(distribution, x, upper=False)
+
+
+def sfs(distribution: Distribution, x: Floats) -> Floats:
+    return _tails(distribution, x, upper=True)
+
+
+def _tails(distribution: Distribution, x: Floats, upper: bool) -> Floats:
+    found: Floats
+    with np.errstate(divide="ignore", over="ignore"):
+        match distribution:
+            case Exponential(rate) if rate:
+                return _tails(Weibull(1, 1), rate * x, upper)
+            case Weibull(shape, scale):
+                hazard = (np.maximum(x, 0) / scale) ** shape
+                found = np.exp(-hazard) if upper else -np.expm1(-hazard)
+            case Lognormal(mu, sigma):
+                return _tails(Normal(mu, sigma), np.log(np.maximum(x, 0)), upper)
+            case Normal(mu, sigma):
+                from scipy.special import ndtr
+
+                found = ndtr((mu - x if upper else x - mu) / sigma)
+            case Gamma(shape, scale):
+                from scipy.special import gammainc, gammaincc
+
+                found = (gammaincc if upper else gammainc)(shape, np.maximum(x, 0) / scale)
+            case Uniform(a, b):
+                found = np.clip((b - x if upper else x - a) / (b - a), 0, 1)
+            case _:
+                distinct, places = np.unique(x, return_inverse=True)
+                tail = distribution.sf if upper else distribution.cdf
+                found = np.array([tail(one) for one in distinct.tolist()], float)[places].reshape(x.shape)
+    return found
+
+
+def quantiles(distribution: Distribution, q: Floats) -> Floats:
+    """A family with no formula for its quantiles is read from a table of them, good to about seven digits.
+
+    >>> quantiles(Uniform(2, 4), np.array([0.25, 0.5])).tolist()
+    [2.5, 3.0]
+    """
+    match distribution:
+        case _ if distribution.is_discrete:
+            values, chances = atoms(distribution)
+            return values[np.searchsorted(np.cumsum(chances[:-1]), q)]
+        case Exponential(0):
+            return np.full(q.shape, math.inf)
+        case Uniform(a, b):
+            return a + q * (b - a)
+        case _ if isinstance(distribution, _CLOSED_FORM):
+            return _inverse(distribution, q, upper=False)
+        case Truncated(whole, low, high) if isinstance(whole, _CLOSED_FORM):
+            upper = whole.cdf(low) > 0.5
+            first, last = (whole.sf(low), whole.sf(high)) if upper else (whole.cdf(low), whole.cdf(high))
+            if abs(last - first) > _SLIVER * max(first, last):
+                return np.clip(_inverse(whole, first + q * (last - first), upper), low, high)
+    return _table(distribution)(q)
+
+
+def _inverse(distribution: Distribution, tail: Floats, upper: bool) -> Floats:
+    found: Floats
+    with np.errstate(divide="ignore", over="ignore"):
+        match distribution:
+            case Exponential(rate):
+                found = _inverse(Weibull(1, 1), tail, upper) / rate
+            case Weibull(shape, scale):
+                found = scale * (-np.log(tail) if upper else -np.log1p(-tail)) ** (1 / shape)
+            case Lognormal(mu, sigma):
+                found = np.exp(_inverse(Normal(mu, sigma), tail, upper))
+            case Normal(mu, sigma):
+                from scipy.special import ndtri
+
+                found = mu + (-sigma if upper else sigma) * ndtri(tail)
+            case Gamma(shape, scale):
+                from scipy.special import gammainccinv, gammaincinv
+
+                found = scale * (gammainccinv if upper else gammaincinv)(shape, tail)
+    return found
+
+
+@lru_cache(maxsize=64)
+def atoms(distribution: Distribution) -> tuple[Floats, Floats]:
+    """Return the values of a discrete distribution, rising, and their chances. Negligible tails are left out."""
+    if isinstance(distribution, Fixed):
+        return np.array([float(distribution.value)]), np.ones(1)
+    if isinstance(distribution, Finite):
+        return np.array(distribution.values, float), np.array(distribution.probabilities)
+    first, last = distribution.quantile(TAIL), distribution.quantile(1 - TAIL)
+    if last - first > limits().items:
+        raise limit_reached("items", f"this {distribution.family} distribution has more than {{}} likely values")
+    values = np.arange(first, last + 1, dtype=float)
+    return values, np.array([distribution.density(value) for value in values.tolist()])
+
+
+@lru_cache(maxsize=64)
+def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
+    """Interpolate over the logit, which stretches the tails, and halve each step until its middle is met."""
+    from scipy.interpolate import PchipInterpolator
+    from scipy.special import expit, logit
+
+    reached = distribution.cdf(math.inf)
+    if reached == 0:
+        return lambda q: np.full(q.shape, math.inf)
+
+    def exact(logits: Floats) -> Floats:
+        return np.array([distribution.quantile(reached * q) for q in expit(logits).tolist()], float)
+
+    knots = np.linspace(-_TABLE_LOGIT, _TABLE_LOGIT, 81)
+    values, step = exact(knots), knots[1] - knots[0]
+    middles, spread = knots[1:] - step / 2, values[42] - values[38]
+    for _ in range(_TABLE_REFINEMENTS):
+        found = exact(middles)
+        # An error in a tail counts for less, since the tail is seldom reached.
+        slack = _TABLE_TOLERANCE * (np.abs(found) + spread) * np.cosh(middles / 2)
+        missed = middles[np.abs(PchipInterpolator(knots, values)(middles) - found) > slack]
+        knots, places = np.unique(np.append(knots, middles), return_index=True)
+        values, step = np.append(values, found)[places], step / 2
+        middles = np.append(missed - step / 2, missed + step / 2)
+    curve = PchipInterpolator(knots, values)
+
+    def read(q: Floats) -> Floats:
+        logits = np.clip(logit(np.minimum(q / reached, 1)), -_TABLE_LOGIT, _TABLE_LOGIT)
+        return np.where(q <= reached, curve(logits), math.inf)
+
+    return read
+
+
+@lru_cache(maxsize=64)
+def landmarks(distribution: Distribution) -> Floats:
+    """Return rising points between which the distribution is smooth and changes little, for quadrature."""
+    if distribution.is_discrete:
+        return atoms(distribution)[0]
+    tails = 4.0 ** -np.arange(2, 25)
+    points = quantiles(distribution, np.concatenate([tails, np.arange(1, 8) / 8, 1 - tails]))
+    corners = [distribution.quantile(0), distribution.quantile(1), distribution.parameters.get("mode", math.inf)]
+    points = np.unique(np.append(points, corners))
+    return points[np.isfinite(points)]
