@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from enum import IntEnum, auto
+from typing import ClassVar
 from weakref import WeakValueDictionary
 
 
@@ -57,7 +58,7 @@ class Term:
     """
 
     __slots__ = ("__weakref__", "number", "operands", "operation")
-    _made: WeakValueDictionary[_Key, Term] = WeakValueDictionary()
+    _made: ClassVar[WeakValueDictionary[_Key, Term]] = WeakValueDictionary()
 
     operation: Operation
     operands: tuple[Term, ...]

@@ -1,0 +1,251 @@
+"""Petri nets and Markov chains: what they may contain, and how one is built."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.kinds import petri_arcs, petri_terms
+from relc.interpreter.kinds.parts import times
+from relc.interpreter.kinds.petri_terms import HOLDERS, lowered, marking_slot, varies
+from relc.interpreter.reader import Reader, span_of
+from relc.interpreter.schema import Check, Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
+from relc.interpreter.scope import Scope
+from relc.interpreter.world import Override
+from relc.models.petri import Arc, PetriNet, Place, Rule, Shape, Timing, Transition
+from relc.syntax import tree
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, counted, error, listing
+from relc.values.distributions.base import Timed
+from relc.values.distributions.continuous import Exponential
+from relc.values.terms import ONE, ZERO, Operation, Term, apply, constant, factored, places_in
+from relc.values.units import DURATION, RATE
+
+Values = Mapping[str, Any]
+_TIMED = ("rate", "mean", "delay")
+_INSTANT = ("immediate", "weight", "priority")
+_MOST_ONE_BY_ONE = 5
+
+
+def _timed(check: Check, power: int) -> Check:
+    return lambda value, scope, what: (
+        petri_terms.timed(value, power, scope, what) if varies(value) else check(value, scope, what)
+    )
+
+
+def _mean(value: Any, scope: Scope, what: str) -> float:
+    hours = checks.duration(value, scope, what)
+    if not hours or math.isinf(1 / hours):
+        raise checks.out_of_range(what, "a duration above 0", hours, "for no delay at all, write `immediate`")
+    return hours
+
+
+def _delay(value: Any, scope: Scope, what: str) -> Timed:
+    delay = times(value, scope, what)
+    if not delay.distribution.sf(0):
+        raise error(Code.OUT_OF_RANGE, f"{what} is always 0", help="for no delay at all, write `immediate`")
+    if delay.distribution.facts.get("reached", 1) != 1:
+        problem = f"{what} needs a time that surely ends, but this one may never"
+        raise error(Code.OUT_OF_RANGE, problem, help="model the other outcome by a transition of its own")
+    return delay
+
+
+def _weight(value: Any, scope: Scope, what: str) -> Any:
+    return (petri_terms.plain if varies(value) else checks.amount)(value, scope, what)
+
+
+def _unless_infinite(least: int) -> Check:
+    return lambda value, scope, what: value if value == math.inf else petri_arcs.token_count(value, scope, what, least)
+
+
+def _type(expression: tree.Expression, scope: Scope, what: str) -> str:
+    """A bare word stands for itself, unless it is the name of a text or a number."""
+    word: str = expression.text if isinstance(expression, tree.Verbatim) else getattr(expression, "name", "")
+    is_word = bool(word) and isinstance(expression, tree.Name | tree.Verbatim)
+    is_defined = word in scope.variables or any(word in one.definitions for tier in scope.module.tiers for one in tier)
+    try:
+        if is_word and not is_defined and not word.startswith('"'):
+            return word
+        return checks.key(scope.evaluate(expression), scope, what)
+    except RelError as failure:
+        if is_word and failure.diagnostics[0].code is Code.WRONG_TYPE:
+            return word
+        raise
+
+
+def _others(name: str) -> tuple[str, ...]:
+    return tuple(rival for rival in (*_TIMED, *_INSTANT) if rival != name)
+
+
+_FIRING = slots(
+    marking_slot("rate", _timed(checks.rate, RATE), "Rate of firing, for each server", _others("rate"), RATE),
+    marking_slot("mean", _timed(_mean, DURATION), "Mean of an exponential delay", _others("mean"), DURATION),
+    Slot("delay", _delay, "Distribution of the delay, which starts afresh once disabled", rivals=_others("delay")),
+    Slot("immediate", checks.truth, "Fires at once, before any timed transition", rivals=(*_TIMED, "servers")),
+    marking_slot("weight", _weight, "Share of a choice among immediate transitions; 1 by default", _TIMED),
+    Slot(
+        "priority",
+        lambda value, scope, what: petri_arcs.token_count(value, scope, what),
+        "Among immediate transitions the highest fires first; 0 by default",
+        rivals=_TIMED,
+    ),
+    marking_slot("guard", petri_terms.condition, "A condition on the marking that must hold for it to fire"),
+)
+_PLACE = ElementKind(
+    "place",
+    "place Jobs tokens=2 capacity=4",
+    slots(
+        Slot("tokens", petri_arcs.token_count, "Tokens at the start; 0 by default"),
+        Slot("capacity", _unless_infinite(0), "The most tokens that it may hold"),
+        Slot("type", _type, "What its tokens are; a tagged token moves on to a place of the same type", quoted=True),
+    ),
+)
+_TRANSITION = ElementKind(
+    "transition",
+    "transition serve Waiting + Server -> Done + Server rate=2",
+    _FIRING
+    | slots(
+        Slot(
+            "servers",
+            _unless_infinite(1),
+            "How many firings run at once: 1 by default, or `inf`",
+            rivals=("immediate",),
+        ),
+        marking_slot("inhibitor", petri_arcs.inhibiting, "`P` must be empty, `3*P` hold fewer than 3; or a list"),
+    ),
+    wired=True,
+)
+_STATE = ElementKind("state", "state Up initial", slots(flag("initial", "The chain starts here")))
+_STEP = ElementKind("transition", "transition fail Up->Down rate=0.001", _FIRING, wired=True)
+
+
+def _build(reader: Reader) -> PetriNet:
+    layout, is_markov = reader.layout, reader.layout.kind is MARKOV
+    holders = {element: reader.attributes(element) or {} for element in layout.of_kind(*HOLDERS)}
+    fired = []
+    for element in layout.of_kind("transition"):
+        with reader.mistakes.attempt():
+            fired.append(_transition(element, reader.attributes(element) or {}, reader))
+    for element, values in holders.items():
+        with reader.mistakes.attempt():
+            _check_place(element, values, reader)
+    reader.finish()
+    if not holders:
+        kind = _STATE if is_markov else _PLACE
+        problem = f"`{layout.model.name}` has no {kind.name}"
+        raise error(Code.MISSING_DATA, problem, layout.model.span, help=f"write one like `{kind.example}`")
+    start = _initial_state(holders, reader) if is_markov else None
+    shape = Shape(
+        tuple(values.get("tokens", int(element is start)) for element, values in holders.items()),
+        tuple(None if (most := values.get("capacity")) == math.inf else most for values in holders.values()),
+        tuple(rule for rule, _ in fired),
+    )
+    places = tuple(Place(one.name, values.get("type", ""), one.label, one.span) for one, values in holders.items())
+    net = PetriNet(layout.model.name, shape, places, tuple(one for _, one in fired), is_markov, layout.model.span)
+    _warn_of_idle_places(net, reader)
+    return net
+
+
+def _check_place(place: Element, values: Values, reader: Reader) -> None:
+    if place.name == petri_arcs.NOTHING:
+        problem = f"a {place.kind.name} cannot be called `nothing`, which is the empty side of an arrow"
+        raise error(Code.MALFORMED_ELEMENT, problem, place.span, help="rename it")
+    if values.get("tokens", 0) > values.get("capacity", math.inf):
+        problem = (
+            f"`{place.name}` starts with {counted(values['tokens'], 'token')}, but its capacity is {values['capacity']}"
+        )
+        span = span_of(reader.given(place)["tokens"])
+        raise error(Code.OUT_OF_RANGE, problem, span, help="raise `capacity`, or lower `tokens`")
+
+
+def _initial_state(states: Mapping[Element, Values], reader: Reader) -> Element:
+    marked = [state for state, values in states.items() if values.get("initial")]
+    marked = [state for state in marked if isinstance(reader.given(state)["initial"], Override)] or marked
+    model = reader.layout.model
+    if not marked:
+        remedy = f"mark one, like `state {next(iter(states)).name} initial`"
+        raise error(Code.MISSING_DATA, f"`{model.name}` has no initial state", model.span, help=remedy)
+    if marked[1:]:
+        problem = f"`{model.name}` has several initial states: {listing([state.name for state in marked], most=4)}"
+        remedy = "keep one; for a random start, leave it by immediate transitions with weights"
+        raise error(Code.CONFLICTING_ATTRIBUTES, problem, marked[1].span, help=remedy)
+    return marked[0]
+
+
+def _transition(element: Element, values: Values, reader: Reader) -> tuple[Rule, Transition]:
+    layout = reader.layout
+    scope = reader.scope.but(variables=element.variables, model=layout)
+    takes, gives = _sides(element, reader, scope)
+    if not values.get("immediate") and (stray := [name for name in ("weight", "priority") if name in values]):
+        problem = f"`{stray[0]}` is for an immediate transition, and `{element.name}` is not one"
+        raise error(
+            Code.CONFLICTING_ATTRIBUTES, problem, span_of(reader.given(element)[stray[0]]), help="add `immediate`"
+        )
+    delay = values["delay"].distribution if "delay" in values else None
+    if isinstance(delay, Exponential):
+        values, delay = {**values, "rate": delay.rate}, None
+    scale, factor = _speed(
+        {name: lowered(values[name], layout) for name in ("rate", "mean", "weight") if name in values}
+    )
+    timing = Timing.EXPONENTIAL if values.keys() & {"rate", "mean"} else Timing.DELAYED if delay else Timing.UNTIMED
+    rule = Rule(
+        takes,
+        gives,
+        Timing.IMMEDIATE if values.get("immediate") else timing,
+        factor,
+        values.get("servers", 1),
+        values.get("priority", 0),
+        lowered(values.get("guard", 1.0), layout),
+        petri_arcs.inhibitors(values.get("inhibitor", ()), layout, scope),
+    )
+    if rule.servers > 1 and not takes:
+        problem = f"`servers` changes nothing, since `{element.name}` takes no token"
+        reader.warn(
+            Code.DOUBTFUL_VALUE, problem, span_of(reader.given(element)["servers"]), "multiply its rate instead"
+        )
+    return rule, Transition(element.name, scale, delay, element.label, element.span)
+
+
+def _sides(element: Element, reader: Reader, scope: Scope) -> tuple[tuple[Arc, ...], tuple[Arc, ...]]:
+    arrow = element.statement and element.statement.arrow
+    assert arrow
+    if arrow.two_way:
+        remedy = "write `->`, and another transition for the way back"
+        raise error(Code.MALFORMED_ELEMENT, "a transition goes one way", arrow.span, help=remedy)
+    takes, gives = (petri_arcs.side(written, reader.layout, scope) for written in (arrow.tail, arrow.head))
+    if element.kind is _STEP and any([arc.weight for arc in arcs] != [ONE] for arcs in (takes, gives)):
+        problem = "a transition of a Markov chain goes from one state to one state"
+        raise error(Code.MALFORMED_ELEMENT, problem, arrow.span, help="for several tokens, use a `petri` model")
+    return takes, gives
+
+
+def _speed(given: Mapping[str, Term]) -> tuple[float, Term]:
+    """Split a rate or a weight into a positive constant, and what depends on the marking or is 0."""
+    if "mean" not in given:
+        return factored(given.get("rate") or given.get("weight") or ONE)
+    if given["mean"] is constant(math.inf):
+        return 1.0, ZERO
+    scale, rest = factored(given["mean"])
+    return 1 / scale, ONE if rest is ONE else apply(Operation.DIVIDE, ONE, rest)
+
+
+def _warn_of_idle_places(net: PetriNet, reader: Reader) -> None:
+    rules = net.shape.rules
+    arcs = [arc for rule in rules for arc in (*rule.takes, *rule.gives, *rule.inhibitors)]
+    read = [term for rule in rules for term in (rule.factor, rule.guard)] + [arc.weight for arc in arcs]
+    touched = {arc.place for arc in arcs} | places_in(read)
+    idle = [place for number, place in enumerate(net.places) if number not in touched]
+    noun = "state" if net.is_markov else "place"
+    if len(idle) > _MOST_ONE_BY_ONE:
+        names = listing([place.name for place in idle], most=4)
+        reader.warn(Code.UNUSED_PART, f"no transition touches {counted(len(idle), noun)}: {names}", idle[0].span)
+    else:
+        for place in idle:
+            problem = f"no transition touches the {noun} `{place.name}`"
+            reader.warn(Code.UNUSED_PART, problem, place.span, "name it beside an arrow, or remove it")
+
+
+PETRI = model_kind(ModelKind("petri", {"place": _PLACE, "transition": _TRANSITION}, {}, _build, headline="states"))
+MARKOV = model_kind(ModelKind("markov", {"state": _STATE, "transition": _STEP}, {}, _build, headline="steady_state"))
