@@ -9,12 +9,11 @@ from relc.analysis.structure.approximations import approximate
 from relc.analysis.structure.bounds import failure_bounds
 from relc.analysis.structure.decomposition import decompose
 from relc.analysis.structure.probability import probability
+from relc.analysis.structure.simulation import simulate
 from relc.analysis.structure.textbook import textbook_probability
 from relc.models.circuit import Circuit
 from relc.models.parts import Chance, Part
 from relc.values.answer import Answer
-from relc.values.codes import Code
-from relc.values.diagnostics import error
 from relc.values.inexact import complement
 from relc.values.limits import LimitReached
 
@@ -27,7 +26,7 @@ def outcome(
     if method in (Method.RARE_EVENT, Method.MCUB):
         return approximate(decompose(circuit, top), chances, method)
     if method is Method.SIMULATION:
-        raise error(Code.NOT_SUPPORTED, "only networks can be simulated yet")
+        return simulate(circuit, top, chances, approach)
     if method not in (Method.AUTO, Method.EXACT):
         return textbook_probability(circuit, top, parts, chances, method)
     try:
