@@ -17,6 +17,7 @@ prepare_environment() {
     target="$root[$1]"
     [ "$1" = run ] && target="$root"
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$target" </dev/null >&2
+    "$venv/bin/python" -m compileall -q "$root/dsl" >&2
     echo "$wanted" >"$venv/installed-run"
     echo "$wanted" >"$stamp"
 }

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from relc.formats.detect import Format
+from relc.formats.detect import Format, detect
 from relc.formats.files import File, Inputs
-from relc.formats.graph import Graph
-from relc.formats.tables import read_table
 from relc.syntax import tree
-from relc.values.diagnostics import Warn
+from relc.values.diagnostics import RelError, Warn
 from relc.values.sheet import Row, Sheet
 from relc.values.source import Source, Span
 
-GRAPHS = (Format.GRAPHML, Format.GML)
+if TYPE_CHECKING:
+    from relc.formats.graph import Graph
+
+_GRAPHS = (Format.GRAPHML, Format.GML)
 # Each module has `translate(inputs)`, and is imported only when a file needs it.
 _TRANSLATORS = {
     Format.OPEN_PSA: "openpsa",
@@ -24,7 +26,7 @@ _TRANSLATORS = {
 }
 
 
-def read_graph(file: File, form: Format, warn: Warn) -> Graph:
+def _read_graph(file: File, form: Format, warn: Warn) -> Graph:
     if form is Format.GML:
         from relc.formats.gml import read_gml
 
@@ -34,6 +36,20 @@ def read_graph(file: File, form: Format, warn: Warn) -> Graph:
     return read_graphml(file, warn)
 
 
+def read_sheet(file: File, plural: str, sheet: str | None, warn: Warn) -> Sheet:
+    """Read a table. Where `plural` is `nodes` or `edges`, a graph file will do as well."""
+    from relc.formats.tables import read_table
+
+    try:
+        form = detect(file) if plural in ("nodes", "edges") else Format.TABLE
+    except RelError:
+        form = Format.TABLE
+    if form not in _GRAPHS:
+        return read_table(file, warn, sheet)
+    graph = _read_graph(file, form, warn)
+    return graph.nodes if plural == "nodes" else graph.edges
+
+
 def translate(form: Format, inputs: Inputs) -> list[tree.Statement]:
     if form in _TRANSLATORS:
         statements: list[tree.Statement] = import_module(f"relc.formats.{_TRANSLATORS[form]}").translate(inputs)
@@ -41,8 +57,8 @@ def translate(form: Format, inputs: Inputs) -> list[tree.Statement]:
     file, warn = inputs.file, inputs.warn
     where = Source(file.name).whole()
     if form is Format.TABLE:
-        return [_rows("edges", read_table(file, warn), where)]
-    graph = read_graph(file, form, warn)
+        return [_rows("edges", read_sheet(file, "", None, warn), where)]
+    graph = _read_graph(file, form, warn)
     edges, settings = graph.edges, []
     directions = {row.cells["directed"].text for row in edges.rows}
     if len(directions) == 1:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from relc.formats.detect import Format, detect
 from relc.formats.files import File, Inputs, decode, read_file
-from relc.formats.tables import read_table
 from relc.interpreter import foreign
 from relc.interpreter.memory import Subject, cycle_error
 from relc.interpreter.modules import Module, declare, defined_twice, name_of
@@ -78,11 +77,7 @@ class Loader:
     def read_sheet(self, path: Path, plural: str, sheet: str | None) -> Sheet:
         key = (_real(path), plural, sheet)
         if key not in self._sheets:
-            file = self._read(path)
-            if plural in ("nodes", "edges") and (form := _graph_format(file)):
-                self._sheets[key] = getattr(foreign.read_graph(file, form, self.warn), plural)
-            else:
-                self._sheets[key] = read_table(file, self.warn, sheet)
+            self._sheets[key] = foreign.read_sheet(self._read(path), plural, sheet, self.warn)
         return self._sheets[key]
 
     def _read(self, path: Path) -> File:
@@ -130,14 +125,6 @@ def _real(path: Path) -> Path:
         return Path(os.path.realpath(path))
     except ValueError:  # A NUL in the name; reading it gives the error.
         return path
-
-
-def _graph_format(file: File) -> Format | None:
-    try:
-        form = detect(file)
-    except RelError:
-        return None
-    return form if form in foreign.GRAPHS else None
 
 
 def _library(name: str) -> Path:
