@@ -1,0 +1,110 @@
+"""The time that a Markov chain takes to reach a set of states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from relc.engines.absorption import Classes
+from relc.engines.chain import Chain
+from relc.engines.kernel import Flags, Floats
+from relc.engines.steady_state import Solution
+from relc.engines.transient import Transient
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.numerics import least_where
+from relc.values.probability import Probability
+
+
+class PhaseType(Distribution):
+    """`cdf` tends to `reached`, and `sf` to the chance `missed` of never arriving. Moments are conditional on arrival.
+
+    A start in the target arrives at time 0. Quantiles invert `cdf`, so those from `reached` on are infinite.
+    `error` bounds the relative error of `reached` and of the moments.
+    """
+
+    family = "phase_type"
+
+    def __init__(self, chain: Chain, target: Flags) -> None:
+        self._chain, self._target = chain.stopped_at(target), target
+        self._classes = Classes(self._chain)
+        self._arrival_rates = self._chain.rates_into(target)
+        self._transient = Transient(self._chain)
+        self._rewards = np.array([target, ~target, self._arrival_rates], np.float64)
+        self._stays = [self._classes.sojourn(chain.initial)]
+        self.reached, self.missed = self._fates()
+
+    @property
+    def facts(self) -> Mapping[str, object]:
+        return {"reached": Probability(self.reached, self.missed)}
+
+    @property
+    def error(self) -> float:
+        return self._stays[0].relative_error
+
+    @property
+    def method(self) -> str:
+        return self._stays[0].method
+
+    @cached_property
+    def mean(self) -> float:
+        return self._moment(1)
+
+    @cached_property
+    def variance(self) -> float:
+        return max(0.0, self._moment(2) - self.mean * self.mean)
+
+    def cdf(self, x: float) -> float:
+        return float(self.curves([x])[0, 0])
+
+    def sf(self, x: float) -> float:
+        return float(self.curves([x])[0, 1])
+
+    def density(self, x: float) -> float:
+        return float(self.curves([x])[0, 2])
+
+    def curves(self, times: Sequence[float]) -> Floats:
+        """Return a row of `cdf`, `sf` and `density` for each time, in one pass."""
+        at = np.asarray(times, np.float64)
+        rows = np.where((at < 0)[:, None], [0.0, 1.0, 0.0], [self.reached, self.missed, 0.0])
+        finite = (at >= 0) & (at < math.inf)
+        rows[finite] = self._transient.means(self._rewards, at[finite].tolist())
+        return np.minimum(rows, [self.reached, 1.0, math.inf])
+
+    def quantile(self, q: float) -> float:
+        def has_arrived(time: float) -> bool:
+            return self.cdf(time) >= q if q <= 0.5 else self.sf(time) <= 1 - q
+
+        if q <= 0 or has_arrived(0):
+            return 0.0
+        if q >= self.reached:
+            return math.inf
+        high = self.mean
+        while not has_arrived(high) and high < math.inf:
+            high *= 2
+        return least_where(has_arrived, 0, high)
+
+    def _fates(self) -> tuple[float, float]:
+        traps = self._classes.recurrent
+        if not (traps & ~self._target).any():
+            return 1.0, 0.0
+        ends = self._chain.initial + self._chain.inflow(self._stays[0].values)
+        reached, missed = ends[self._target].sum(), ends[traps & ~self._target].sum()
+        return float(reached / (reached + missed)), float(missed / (reached + missed))
+
+    def _moment(self, order: int) -> float:
+        """The k-th moment is k! a N^(k+1) t, for the start a, the mean stays N and the rates of arrival t."""
+        if not self.reached:
+            raise error(Code.NO_SOLUTION, "the target is never reached, so the time to it has no mean or variance")
+        if not self.missed:
+            return math.factorial(order) * float(self._stay(order - 1).values.sum())
+        return math.factorial(order) * float(self._stay(order).values @ self._arrival_rates) / self.reached
+
+    def _stay(self, power: int) -> Solution:
+        while len(self._stays) <= power:
+            self._stays.append(self._classes.sojourn(self._stays[-1].values))
+        return self._stays[power]
