@@ -1,0 +1,110 @@
+"""What is asked of a store, answered exactly or, given a trial, by simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from relc.analysis.inventory import levels as exact
+from relc.analysis.inventory import simulation
+from relc.analysis.inventory.demand import exposure
+from relc.analysis.inventory.simulation import Runs, Trial
+from relc.models.inventory import Inventory
+from relc.values.answer import Answer, Working
+from relc.values.tables import Record, Table
+
+T = TypeVar("T")
+_MOST_ROWS = 101
+_TABLE_TAIL = 1e-3
+_SIMULATED = "Urgent purchases during a lead time have no closed form, so the store is simulated."
+
+
+@dataclass(frozen=True)
+class Study:
+    """A store that buys urgently in a lead time needs a `trial`."""
+
+    store: Inventory
+    trial: Trial | None = None
+
+    def _answer(self, value: T, *notes: str) -> Answer[T]:
+        answer = self.trial.answer(value) if self.trial else Answer(value, exact.METHOD)
+        return answer.noting(*[_SIMULATED] * self.store.buys_urgently_in_lead_time, *notes)
+
+    def best_level(self) -> Answer[int]:
+        if self.trial:
+            found = simulation.best_level(self.store, self.trial)
+            return self._answer(found.value, *found.notes) if found.samples else found
+        best = exact.best_level(self.store)
+
+        def working() -> list[Working]:
+            target = exact.target_stockout(exact.prices_of(self.store))
+            title = f"the least level whose stockout probability is at most {target:.6g}"
+            return [Working(title, self.levels(range(max(0, best.value - 3), best.value + 3)).value)]
+
+        return Answer(best.value, best.method, notes=best.notes, working=working)
+
+    def least_level(self, service: exact.Service) -> Answer[int]:
+        if not self.trial:
+            return exact.least_level(self.store, service)
+        found = simulation.least_level(self.store, service, self.trial)
+        return self._answer(found.value, *found.notes) if found.samples else found
+
+    def level(self) -> Answer[int]:
+        """Return the store's own level, or else the best one, which is exact wherever it can be."""
+        if self.store.level is not None:
+            return Answer(self.store.level, exact.METHOD)
+        if self.trial and self.store.buys_urgently_in_lead_time:
+            return simulation.best_level(self.store, self.trial)
+        return exact.best_level(self.store)
+
+    def service(self, name: str) -> Answer[Any]:
+        """Return the `stockout_probability` or the `fill_rate`."""
+        level = self.level()
+        if self.trial:
+            return self._answer(getattr(Runs(self.store, [level.value], self.trial), name)(0), *level.notes)
+        return self._answer(getattr(exact, name)(self.store, level.value), *level.notes)
+
+    def cost_breakdown(self) -> Answer[Record]:
+        level = self.level()
+        runs = self.trial and Runs(self.store, [level.value], self.trial)
+        costs = runs.costs(0, exact.prices_of(self.store)) if runs else self._costs(level.value)
+        return self._answer(Record(costs), *level.notes, *exact.cost_notes(self.store))
+
+    def expected_cost(self) -> Answer[Any]:
+        breakdown = self.cost_breakdown()
+        return breakdown.giving(breakdown.value.fields["total"])
+
+    def _costs(self, level: int) -> dict[str, float]:
+        costs = exact.prices_of(self.store).costs(exact.flows(self.store, level))
+        return {name: float(cost) for name, cost in (costs | {"total": sum(costs.values())}).items()}
+
+    def figures(self, level: int) -> tuple[float, float, float]:
+        """Return the exact stockout probability, fill rate and cost."""
+        store = self.store
+        return exact.stockout_probability(store, level), exact.fill_rate(store, level), self._costs(level)["total"]
+
+    def levels(self, chosen: Sequence[int] | None = None) -> Answer[Table]:
+        notes = exact.cost_notes(self.store)
+        if chosen is None:
+            chosen = self._levels_of_interest()
+            if len(chosen) == _MOST_ROWS:
+                notes.append(f"This lists {_MOST_ROWS} levels; name others, like `levels(0..500 step 10)`.")
+        rows: list[tuple[object, ...]]
+        if self.trial:
+            runs, prices = Runs(self.store, chosen, self.trial), exact.prices_of(self.store)
+            rows = [
+                (level, runs.stockout_probability(row), runs.fill_rate(row), runs.costs(row, prices)["total"])
+                for row, level in enumerate(chosen)
+            ]
+        else:
+            rows = [(level, *self.figures(level)) for level in chosen]
+        return self._answer(Table(("level", "stockout_probability", "fill_rate", "expected_cost"), rows), *notes)
+
+    def _levels_of_interest(self) -> range:
+        """From 0 until stockouts are rare and the level in force is passed; if those are too many, around that."""
+        rare = exposure(self.store).level_for(_TABLE_TAIL)
+        has_level = self.store.level is not None or exact.prices_of(self.store).overage
+        centre = self.level().value if has_level else rare
+        last = min(max(rare, centre + 2), max(centre + _MOST_ROWS // 2, _MOST_ROWS - 1))
+        return range(max(0, last + 1 - _MOST_ROWS), last + 1)

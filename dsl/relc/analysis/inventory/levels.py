@@ -1,0 +1,176 @@
+"""Exact figures of a store that is topped up to a level once a period, and the best such level."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relc.analysis.inventory.demand import TIE, Demand, demand_over, exposure, period_demand
+from relc.models.inventory import Inventory
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+from relc.values.probability import Probability
+
+METHOD = "convolution"
+NO_DEMAND = "There is no demand, so no stock is needed."
+# Below this, the end of the demand's table would show in the answer.
+_LEAST_TARGET = 1e-80
+
+
+class Flows(NamedTuple):
+    """Parts in one period: `bought` at the normal price, `left` at its end, and `short`, bought urgently or waiting.
+
+    Each is a number or an array.
+    """
+
+    bought: Any
+    left: Any
+    short: Any
+
+
+class Prices(NamedTuple):
+    """What one order and one part cost in one period. With backorders, `shortage` is the cost of waiting."""
+
+    unit: float
+    order: float
+    holding: float
+    depreciation: float
+    shortage: float
+    waits: bool
+
+    @property
+    def overage(self) -> float:
+        """The loss on a part too many."""
+        return self.holding + self.depreciation
+
+    @property
+    def underage(self) -> float:
+        """The loss on a part too few. One that is bought urgently saves the normal price."""
+        return self.shortage if self.waits else self.shortage - self.unit
+
+    def costs(self, flows: Flows) -> dict[str, Any]:
+        return {
+            "purchases": self.unit * flows.bought,
+            "holding": self.holding * flows.left,
+            "depreciation": self.depreciation * flows.left,
+            "shortage": self.shortage * flows.short,
+            "ordering": self.order + 0.0 * flows.left,
+        }
+
+    def total(self, flows: Flows) -> Any:
+        return sum(self.costs(flows).values())
+
+    def loss(self, demand: Demand, levels: Any) -> Any:
+        """The part of the cost that depends on the level."""
+        return self.overage * demand.leftover(levels) + self.underage * demand.shortfall(levels)
+
+
+def prices_of(store: Inventory, hours: float | None = None) -> Prices:
+    """Return the prices for a period, or for so many `hours`. An error names the cost that is missing."""
+    hours = hours or store.needed("period")
+    shortage = store.needed("backorder") * hours if store.waits else store.needed("shortage")
+    unit = (store.unit_cost or 0) if store.waits else store.needed("unit_cost")
+    holding = store.needed("holding") * hours
+    prices = (unit, store.order_cost or 0, holding, store.depreciation * hours, shortage)
+    if not all(price < 1e290 for price in prices):
+        raise error(Code.OUT_OF_RANGE, f"the costs of `{store.name}` are too large to add up")
+    return Prices(float(prices[0]), float(prices[1]), prices[2], prices[3], float(shortage), store.waits)
+
+
+def cost_notes(store: Inventory) -> list[str]:
+    return [
+        f"There is no `{name}`, so it counts as 0."
+        for name in ("unit_cost", "order_cost")
+        if getattr(store, name) is None
+    ]
+
+
+def target_stockout(prices: Prices) -> float:
+    """One more part pays as long as the chance of a stockout is above this."""
+    if prices.underage <= 0:
+        return 1.0
+    both = prices.overage + prices.underage
+    return Probability(prices.overage / both, prices.underage / both)
+
+
+def why_no_stock(store: Inventory, prices: Prices) -> str:
+    """Return the reason why holding nothing is best whatever the chances, or the empty string."""
+    if prices.underage <= 0:
+        cause = "Waiting costs nothing" if prices.waits else "An urgent purchase costs no more than a normal one"
+        return f"{cause}, so holding no stock is best."
+    return "" if period_demand(store).most else NO_DEMAND
+
+
+def free_stock(what: str) -> RelError:
+    return error(
+        Code.NO_SOLUTION,
+        f"no {what} is best: keeping a part costs nothing, so more stock is always cheaper",
+        help="give `holding` a cost above 0, or set a service target, like `least_level(fill_rate=99%)`",
+    )
+
+
+def best_level(store: Inventory) -> Answer[int]:
+    """Return the least of the cheapest levels. The cost is convex in the level."""
+    prices = prices_of(store)
+    if reason := why_no_stock(store, prices):
+        return Answer(0, METHOD, notes=(reason,))
+    demand, target = exposure(store), target_stockout(prices)
+    if target >= _LEAST_TARGET:
+        return Answer(demand.level_for(target), METHOD)
+    if math.isinf(demand.most):
+        raise free_stock("level")
+    return Answer(int(demand.most), METHOD, notes=("Keeping a part costs nothing, so this covers the largest demand.",))
+
+
+def flows(store: Inventory, levels: Any) -> Flows:
+    demand = exposure(store)
+    bought = period_demand(store).mean + 0.0 * levels if store.waits else _served(store, levels)[0]
+    return Flows(bought, demand.leftover(levels), demand.shortfall(levels))
+
+
+def _served(store: Inventory, levels: Any) -> tuple[Any, Any]:
+    """Return the parts of one period's demand that are, and are not, on the shelf. The smaller is found directly."""
+    before, after, mean = demand_over(store, store.lead_time), exposure(store), period_demand(store).mean
+    met = np.clip(before.leftover(levels) - after.leftover(levels), 0, mean)
+    unmet = np.clip(after.shortfall(levels) - before.shortfall(levels), 0, mean)
+    low = levels < after.mean
+    return np.where(low, met, mean - unmet), np.where(low, mean - met, unmet)
+
+
+def stockout_probability(store: Inventory, level: int) -> float:
+    demand = exposure(store)
+    return Probability(demand.sf(level), demand.cdf(level))
+
+
+def fill_rate(store: Inventory, level: int) -> float:
+    """Return the share of the parts demanded that are on the shelf. Without demand it is 1."""
+    mean = period_demand(store).mean
+    met, unmet = _served(store, level)
+    return Probability(float(met) / mean, float(unmet) / mean) if mean else 1.0
+
+
+class Service(NamedTuple):
+    """The most that a store may have of the chance of a stockout, and of the share of parts not on the shelf."""
+
+    stockout: float
+    unfilled: float
+
+
+def least_level(store: Inventory, service: Service) -> Answer[int]:
+    demand, mean = exposure(store), period_demand(store).mean
+    if min(service) < _LEAST_TARGET:
+        if math.isinf(demand.most):
+            problem = "no level rules out a shortage, since the demand has no upper limit"
+            raise error(Code.NO_SOLUTION, problem, help="allow a small chance, like `fill_rate=99.9%`")
+        return Answer(int(demand.most), METHOD)
+    low, high = demand.level_for(service.stockout), demand.last
+    while low < high:
+        middle = (low + high) // 2
+        if _served(store, middle)[1] <= service.unfilled * mean * TIE:
+            high = middle
+        else:
+            low = middle + 1
+    return Answer(low, METHOD)

@@ -1,0 +1,114 @@
+"""Policies that order only when stock is low, and so pay the order cost less often."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from relc.analysis.inventory.demand import Demand, demand_over, exposure, failures_of, period_demand
+from relc.analysis.inventory.levels import NO_DEMAND, Prices, free_stock, prices_of, target_stockout, why_no_stock
+from relc.engines import counts, reordering
+from relc.engines.kernel import Floats, Ints
+from relc.models.inventory import Failures, Inventory
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.tables import Record
+from relc.values.units import RATE, Quantity
+
+_NEVER = "A reorder point of -1 means never to order."
+
+
+def _check_bounded(prices: Prices) -> None:
+    if not prices.overage:
+        raise free_stock("policy")
+    if not prices.underage:
+        problem = "no policy is best: waiting costs nothing, so ordering later is always cheaper"
+        raise error(Code.NO_SOLUTION, problem, help="give `backorder` a cost above 0")
+
+
+def _answer(store: Inventory, method: str, notes: list[str], **fields: object) -> Answer[Record]:
+    if store.unit_cost:
+        notes = [*notes, "The cost leaves out the normal price of the parts used, which no policy changes."]
+    return Answer(Record(fields), method, notes=tuple(notes))
+
+
+def _from_zero(demand: Demand) -> Floats:
+    counts.check_size(demand.last)
+    return np.concatenate([np.zeros(demand.first), demand.masses.chances])
+
+
+def best_ss(store: Inventory) -> Answer[Record]:
+    """Return the best (s, S) under periodic review. A store that buys urgently must have no lead time."""
+    prices, demand = prices_of(store), exposure(store)
+    never = (-1, 0, float(prices.loss(demand, 0)))
+    reason = why_no_stock(store, prices) if demand.last else NO_DEMAND
+    if reason == NO_DEMAND or (reason and not store.waits):
+        policy, notes = never, [reason, _NEVER]
+    else:
+        policy, notes = _searched_ss(store, prices, demand), []
+        if not store.waits and never[2] <= policy[2]:
+            policy, notes = never, ["Buying every part urgently is cheapest.", _NEVER]
+    low, high, cost = policy
+    return _answer(store, "Zheng-Federgruen search", notes, reorder_point=low, order_up_to_level=high, cost=cost)
+
+
+def _searched_ss(store: Inventory, prices: Prices, demand: Demand) -> tuple[int, int, float]:
+    _check_bounded(prices)
+    # Without backorders the stock stops at 0, so a policy that ever orders again does so there at the latest.
+    floor = -math.inf if store.waits else 1
+
+    def loss(levels: Ints) -> Floats:
+        return np.where(levels < floor, math.inf, prices.loss(demand, levels))
+
+    centre = int(max(floor, demand.level_for(target_stockout(prices))))
+    return reordering.best_ss(loss, centre, store.needed("order_cost"), _from_zero(period_demand(store)))
+
+
+def best_rq(store: Inventory) -> Answer[Record]:
+    """Return the best (r, Q) with backorders. One order holds as many lots of Q as lift the position above r.
+
+    Review is continuous for a stream of failures. A demand that is known only by period is reviewed once a period.
+    """
+    failures, notes = failures_of(store), []
+    capped: reordering.Loss
+    hours = 1.0 if failures else store.needed("period")
+    if failures:
+        demand, sizes = demand_over(store, store.lead_time), np.array(failures.sizes, int)
+        capped = partial(_capped_failures, failures)
+    else:
+        demand, steps = exposure(store), period_demand(store)
+        sizes, capped = steps.first + np.flatnonzero(steps.masses.chances), partial(_capped_demand, steps)
+        notes.append("The demand is known only by period, so the stock is reviewed once a period.")
+    # If every demand is a multiple of a pack, so are the best positions, and the others are never visited.
+    prices, pack = prices_of(store, hours), int(np.gcd.reduce(sizes))
+    low, lots, cost = -1, 1, 0.0
+    if pack:
+        _check_bounded(prices)
+        low, lots, cost = reordering.best_rq(
+            lambda packs: prices.loss(demand, packs * pack),
+            demand.level_for(target_stockout(prices)) // pack,
+            lambda packs: store.needed("order_cost") * capped(packs * pack) / pack,
+        )
+        low, lots = low * pack, lots * pack
+        if lots < sizes.max() and failures:
+            notes.append("One failure can take more than the order quantity; the order then holds several lots.")
+        if pack > 1:
+            notes.append(f"Parts are used {pack} at a time, so the stock must start at a multiple of {pack}.")
+    else:
+        notes = [NO_DEMAND, _NEVER]
+    hourly = Quantity(cost / hours, RATE)
+    return _answer(store, "Federgruen-Zheng search", notes, reorder_point=low, order_quantity=lots, cost=hourly)
+
+
+def _capped_failures(failures: Failures, quantities: Ints) -> Floats:
+    """A demand of d sets off an order with the chance min(d, Q) / Q. This is the rate of min(d, Q)."""
+    terms = (rate * np.minimum(size, quantities) for size, rate in zip(failures.sizes, failures.rates, strict=True))
+    return sum(terms, np.zeros(len(quantities)))
+
+
+def _capped_demand(demand: Demand, quantities: Ints) -> Floats:
+    capped: Floats = demand.mean - demand.shortfall(quantities)
+    return capped

@@ -1,0 +1,144 @@
+"""Simulation of several levels on the same demands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from relc.analysis.inventory import levels as exact
+from relc.analysis.inventory.demand import demand_over, exposure, in_periods, period_demand
+from relc.analysis.inventory.ledger import Shelf, orders_under_way
+from relc.analysis.inventory.levels import Flows, Prices, Service
+from relc.analysis.sampling import generator
+from relc.engines.kernel import Floats
+from relc.models.inventory import Inventory
+from relc.values import progress
+from relc.values.answer import Answer
+from relc.values.inexact import Z95, Inexact, Kind, complement
+from relc.values.limits import limit_reached, limits
+
+T = TypeVar("T")
+_GRID = 24
+_WARM_UP_LEAD_TIMES = 20
+
+
+class Trial(NamedTuple):
+    periods: int
+    runs: int
+    seed: int
+
+    def answer(self, value: T) -> Answer[T]:
+        return Answer(value, "simulation", Kind.ESTIMATE, samples=self.periods * self.runs, seed=self.seed)
+
+
+class Runs:
+    """Means a period, with a row for each level and a column for each run. The demands depend on the trial alone."""
+
+    def __init__(self, store: Inventory, levels: Sequence[int], trial: Trial) -> None:
+        self._periods = trial.periods * trial.runs
+        demand = period_demand(store)
+        # About how many parts one more shortage would add.
+        self._lump = max(1.0, demand.variance / demand.mean) if demand.mean else 0.0
+        self._mean_demand = demand.mean
+        bought, left, short, self.stockouts, self._lacking, self._demanded = _simulate(store, levels, trial)
+        self.flows = Flows(bought, left, short)
+
+    @property
+    def unfilled(self) -> Floats:
+        share: Floats = self._lacking.sum(axis=1) / (self._demanded[0].sum() or 1.0)
+        return share
+
+    def _estimate(self, runs: Floats, unseen: float, most: float = math.inf) -> Inexact:
+        """Like Wilson's interval, this allows for a few periods that add `unseen` but were too rare to be drawn."""
+        mean, spread = float(runs.mean()), float(runs.std(ddof=1)) / math.sqrt(len(runs))
+        rare = Z95 * unseen / self._periods
+        half = math.hypot(_student_95(len(runs) - 1) * spread, Z95 * rare)
+        return Inexact(mean, max(0.0, mean - half), min(most, mean + half), Kind.ESTIMATE, math.hypot(spread, rare))
+
+    def stockout_probability(self, row: int) -> Inexact:
+        return self._estimate(self.stockouts[row], float(self._lump > 0), 1.0)
+
+    def fill_rate(self, row: int) -> Inexact:
+        share, demanded = self.unfilled[row], self._demanded[row]
+        # The ratio of two totals, made linear around its value.
+        runs = share + (self._lacking[row] - share * demanded) / (demanded.mean() or 1.0)
+        unseen = self._lump / self._mean_demand if self._lump else 0.0
+        return complement(self._estimate(np.asarray(runs), unseen, 1.0))
+
+    def costs(self, row: int, prices: Prices) -> dict[str, Inexact]:
+        costs = prices.costs(Flows(*(flow[row] for flow in self.flows)))
+        costs["total"] = sum(costs.values())
+        unseen = dict.fromkeys(("shortage", "total"), prices.shortage * self._lump)
+        return {name: self._estimate(runs, unseen.get(name, 0.0)) for name, runs in costs.items()}
+
+
+def _simulate(store: Inventory, levels: Sequence[int], trial: Trial) -> Floats:
+    warm_up = _WARM_UP_LEAD_TIMES * orders_under_way(store) if store.lead_time else 0
+    length = warm_up + trial.periods
+    if max(length, len(levels)) * trial.runs > limits().samples:
+        raise limit_reached("samples", "this simulates more than {} periods", "ask for fewer `periods` or `runs`")
+    if length * trial.runs * len(levels) > limits().events:
+        raise limit_reached("events", "this simulates more than {} periods over all levels", "ask for fewer levels")
+    shelf = Shelf(store, np.repeat(np.array(levels)[:, None], trial.runs, axis=1))
+    late = in_periods(store, store.lead_time) - (orders_under_way(store) - 1)
+    stretches = [demand_over(store, share * store.needed("period")) for share in (1 - late, late)]
+    random, totals = generator(trial.seed, 0), np.zeros((6, len(levels), trial.runs))
+    for period in range(length):
+        before, after = (stretch.draw(random, trial.runs) for stretch in stretches)
+        _, lacking = shelf.pass_period(before, after)
+        if period >= warm_up:
+            # Parts are charged as they are used, so what a run starts or ends with does not bias its mean.
+            flows = shelf.flows(before + after - (0 if store.waits else lacking), lacking)
+            for total, term in zip(totals, (*flows, flows.short > 0, lacking, before + after), strict=True):
+                total += term
+        progress.advance("simulating", period / length)
+    return totals / trial.periods
+
+
+def _student_95(freedom: int) -> float:
+    """Return the 97.5% point of Student's t. From 3 on it is the Cornish-Fisher series, good to about 0.1%.
+
+    >>> [round(_student_95(freedom), 2) for freedom in (1, 2, 3, 9, 29)]
+    [12.71, 4.3, 3.18, 2.26, 2.05]
+    """
+    if freedom < 3:
+        return math.tan(0.475 * math.pi) if freedom == 1 else 0.95 * math.sqrt(2 / (1 - 0.95**2))
+    series = ([1, 1], 4), ([5, 16, 3], 96), ([3, 19, 17, -15], 384), ([79, 776, 1482, -1920, -945], 92160)
+    terms = (np.polyval(top, Z95**2) / bottom / freedom**order for order, (top, bottom) in enumerate(series, 1))
+    return Z95 * (1 + float(sum(terms)))
+
+
+def _searched(store: Inventory, trial: Trial, top: int, pick: Callable[[Runs], int]) -> Answer[int]:
+    """Narrow the levels up to `top` around the row that `pick` chooses, on ever finer grids."""
+    low, high = 0, top
+    while True:
+        grid = sorted({low + (high - low) * step // _GRID for step in range(_GRID + 1)})
+        row = pick(Runs(store, grid, trial))
+        if high - low <= _GRID:
+            return trial.answer(grid[row]).noting("With other random demands, a level nearby may come out instead.")
+        low, high = grid[max(row - 1, 0)], grid[min(row + 1, _GRID)]
+
+
+def best_level(store: Inventory, trial: Trial) -> Answer[int]:
+    prices = exact.prices_of(store)
+    if reason := exact.why_no_stock(store, prices):
+        return Answer(0, exact.METHOD, notes=(reason,))
+    if not prices.overage:
+        return exact.best_level(store)
+    return _searched(store, trial, exposure(store).last, lambda runs: int(prices.total(runs.flows).mean(1).argmin()))
+
+
+def least_level(store: Inventory, service: Service, trial: Trial) -> Answer[int]:
+    def first_to_meet(runs: Runs) -> int:
+        meets = (runs.stockouts.mean(axis=1) <= service.stockout) & (runs.unfilled <= service.unfilled)
+        return int(meets.argmax())
+
+    if not min(service):
+        return exact.least_level(store, service)
+    answer = _searched(store, trial, exposure(store).last, first_to_meet)
+    if min(service) * trial.periods * trial.runs < 100:
+        return answer.noting("Shortages this rare are seldom drawn, so the level may be too low; ask for more `runs`.")
+    return answer

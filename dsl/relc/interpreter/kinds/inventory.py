@@ -1,0 +1,147 @@
+"""Inventories: what they may contain, and how one is built."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from relc.interpreter import checks
+from relc.interpreter.reader import Reader, overlay, span_of
+from relc.interpreter.schema import Check, Element, ElementKind, ModelKind, Slot, model_kind, slots
+from relc.interpreter.scope import Scope
+from relc.models.inventory import Failures, Inventory
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.finite import Finite
+from relc.values.units import DURATION, RATE
+
+Values = Mapping[str, Any]
+# Sums of many such counts are still exact, as floats and as 64-bit integers.
+_MOST_PARTS = 10**12
+
+
+def quantity(value: Any, scope: Scope, what: str) -> int:
+    """Check a number of parts."""
+    checked = checks.whole(value, scope, what, 0)
+    if checked > _MOST_PARTS:
+        raise checks.out_of_range(what, f"a whole number up to {_MOST_PARTS:g}", min(checked, 10**308))
+    return checked
+
+
+def quantities(value: Any, scope: Scope, what: str) -> tuple[int, ...]:
+    listed = checks.items(value, scope, what)
+    if not listed:
+        raise error(Code.BAD_ARGUMENTS, f"{what} needs at least one number", help="write it like `[2, 0, 1]`")
+    return tuple([quantity(one, scope, f"each of {what}") for one in listed])
+
+
+@lru_cache(maxsize=8)
+def _history(demands: tuple[int, ...]) -> Finite:
+    """The same history gives the same object, under which its sums are remembered."""
+    return Finite((demand, 1) for demand in demands)
+
+
+def _demand(value: Any, scope: Scope, what: str) -> Distribution:
+    if checks.is_list(value):
+        return _history(quantities(value, scope, what))
+    if isinstance(value, Distribution) and value.is_discrete:
+        return value
+    remedy = "write it like `poisson(4)`, `fixed(4)`, `empirical([0, 1], weights=[3, 1])` or `[2, 0, 1]`"
+    if isinstance(value, Distribution):
+        problem = f"{what} needs whole numbers of parts, but this distribution is continuous"
+        raise error(Code.WRONG_TYPE, problem, help=remedy)
+    raise checks.wrong_type(what, "a distribution of the parts used in a period, or a list of them", value, remedy)
+
+
+def _finite_time(check: Check) -> Check:
+    return lambda value, scope, what: checks.finite(check(value, scope, what), scope, what)
+
+
+def _cost_in_time(name: str, meaning: str, *rivals: str) -> Slot:
+    return Slot(name, checks.rate, meaning, rivals=rivals, power=RATE)
+
+
+_FAILURES = slots(
+    Slot("rate", checks.rate, "How often one machine fails", rivals=("mttf",), power=RATE),
+    Slot("mttf", checks.positive_duration, "The mean time between its failures", rivals=("rate",), power=DURATION),
+    Slot("parts", quantity, "The parts that one failure takes; 1 by default"),
+    Slot("count", quantity, "The number of such machines; 1 by default"),
+)
+_TERMS = slots(
+    Slot("period", _finite_time(checks.positive_duration), "The time from one order to the next", power=DURATION),
+    Slot("lead_time", _finite_time(checks.duration), "The time until an order arrives; 0 by default", power=DURATION),
+    Slot("level", quantity, "Each order tops the stock up to this; the best level by default"),
+    Slot("unit_cost", checks.amount, "The normal price of a part"),
+    Slot("order_cost", checks.amount, "The cost of an order, whatever its size"),
+    _cost_in_time("holding", "The cost of keeping a part, per unit of time"),
+    _cost_in_time("depreciation", "The value that a kept part loses, per unit of time; 0 by default"),
+    Slot("shortage", checks.amount, "The whole price of a part bought urgently", rivals=("backorder",)),
+    _cost_in_time("backorder", "Lets demand wait, at this cost per part and unit of time", "shortage"),
+)
+_SETTINGS = _TERMS | slots(
+    Slot("demand", _demand, "In place of machines: the distribution of a period's demand, or a list of past ones"),
+    Slot("budget", checks.amount, "The most that the stock of a catalogue may cost"),
+)
+_MACHINE = ElementKind("machine", "machine M1 rate=4/yr parts=2", _FAILURES, plural="machines")
+_PART = ElementKind("part", "part Seal rate=6/yr unit_cost=40", _FAILURES | _TERMS, plural="parts")
+
+
+def _failures(machines: Iterable[Values]) -> Failures:
+    by_size: dict[int, list[float]] = {}
+    for given in machines:
+        rate = (given["rate"] if "rate" in given else 1 / given["mttf"]) * given.get("count", 1)
+        if rate > 0 and (size := given.get("parts", 1)):
+            by_size.setdefault(size, []).append(min(rate, 1e290))
+    sizes = tuple(sorted(by_size))
+    return Failures(sizes, tuple(math.fsum(by_size[size]) for size in sizes))
+
+
+def _is_misspelt(element: Element) -> bool:
+    """An attribute that was written but refused has its own error."""
+    return bool(element.statement and len(element.statement.attributes) > len(element.attributes))
+
+
+def _read(reader: Reader, element: Element) -> Values:
+    given = reader.attributes(element)
+    if given is not None and not given.keys() & {"rate", "mttf"} and not _is_misspelt(element):
+        problem = f"the {element.kind.name} `{element.name}` has no `rate`"
+        reader.mistakes.add(error(Code.MISSING_DATA, problem, element.span, help="give it like `rate=4/yr`, or `mttf`"))
+    return given or {}
+
+
+def _part(element: Element, given: Values, settings: Values) -> Inventory:
+    terms = {name: value for name, value in settings.items() if name in _TERMS}
+    for name in given.keys() & _TERMS:
+        overlay(terms, _TERMS[name], given[name])
+    return Inventory(element.name, _failures([given]), span=element.span, **terms)
+
+
+def _check_one_source(reader: Reader) -> None:
+    sources = {f"`{one.kind.plural}`": one.span for one in reversed(reader.layout.elements.values())}
+    if "demand" in reader.settings:
+        sources["`demand`"] = span_of(reader.settings["demand"])
+    if len(sources) > 1:
+        *_, (other, there), (last, here) = sources.items()
+        problem, remedy = f"an inventory cannot have both {other} and {last}", "keep one, or write two inventories"
+        reader.mistakes.add(error(Code.CONFLICTING_ATTRIBUTES, problem, here, help=remedy, related=[(there, other)]))
+
+
+def _build(reader: Reader) -> Inventory:
+    layout = reader.layout
+    settings = {name: reader.setting(name) for name in reader.settings}
+    values = {element: _read(reader, element) for element in layout.elements.values()}
+    _check_one_source(reader)
+    reader.finish()
+    store = Inventory(layout.model.name, **settings)
+    if parts := layout.of_kind("part"):
+        return replace(store, parts=tuple(_part(part, values[part], settings) for part in parts))
+    return replace(store, demand=_failures(values.values())) if values else store
+
+
+INVENTORY = model_kind(
+    ModelKind("inventory", {kind.name: kind for kind in (_MACHINE, _PART)}, _SETTINGS, _build, headline="best_level")
+)

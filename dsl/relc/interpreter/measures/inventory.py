@@ -1,0 +1,239 @@
+"""The measures of inventories."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from relc.analysis.approach import Method
+from relc.interpreter import checks
+from relc.interpreter.kinds.inventory import quantities
+from relc.interpreter.measures.declaration import SAMPLING, Asked, Solve, count, measure
+from relc.interpreter.schema import Slot, word
+from relc.models.inventory import Failures, Inventory
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error, listing
+from relc.values.inexact import Kind
+from relc.values.probability import Probability
+
+if TYPE_CHECKING:
+    from relc.analysis.inventory.figures import Study
+
+_KINDS = ("inventory",)
+_PERIODS, _RUNS = 500, 100
+_HOW = (
+    word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm"),
+    count("periods", f"The periods in each simulated run; {_PERIODS} by default", 1),
+    count("runs", f"The number of simulated runs; {_RUNS} by default", 2),
+    *(slot for slot in SAMPLING if slot.name == "seed"),
+)
+
+
+def _check_one_part(store: Inventory, needs_demand: bool = True) -> None:
+    if store.parts:
+        problem = f"`{store.name}` is a catalogue of parts, and this measure is for one part"
+        raise error(Code.METHOD_DOES_NOT_APPLY, problem, help="ask for `catalogue` or `allocation`")
+    if needs_demand and store.demand is None:
+        remedy = "add a machine, like `machine M1 rate=4/yr`, or write `demand = poisson(4)`"
+        raise error(Code.MISSING_DATA, f"`{store.name}` has no machines and no `demand`", help=remedy)
+
+
+def _no_closed_form(store: Inventory, what: str, otherwise: str) -> RelError:
+    problem = f"{what} has no exact answer for `{store.name}`, which has both `shortage` and a `lead_time`"
+    return error(
+        Code.METHOD_DOES_NOT_APPLY, problem, store.span, help=f"let demand wait with `backorder`, or {otherwise}"
+    )
+
+
+def _check_costs(store: Inventory) -> None:
+    from relc.analysis.inventory.levels import prices_of
+
+    prices_of(store)
+
+
+def _study(store: Inventory, asked: Asked, needs_costs: bool = True) -> Study:
+    from relc.analysis.inventory.figures import Study
+    from relc.analysis.inventory.simulation import Trial
+
+    _check_one_part(store)
+    store.needed("period")
+    if needs_costs:
+        _check_costs(store)
+    elif store.lead_time and not store.waits:
+        store.needed("shortage")
+    method = asked.approach.method
+    if method is Method.EXACT and store.buys_urgently_in_lead_time:
+        raise _no_closed_form(store, "this measure", "use `method=simulation`")
+    if method is Method.SIMULATION or store.buys_urgently_in_lead_time:
+        return Study(store, Trial(asked.get("periods", _PERIODS), asked.get("runs", _RUNS), asked.approach.seed))
+    if idle := [name for name in ("periods", "runs") if name in asked.given]:
+        raise error(Code.BAD_ARGUMENTS, f"only a simulation takes {listing(idle)}", help="add `method=simulation`")
+    return Study(store)
+
+
+@measure("demand", _KINDS, "The distribution of the parts used in one period")
+def _demand(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory import demand, levels
+
+    _check_one_part(store)
+    if isinstance(store.demand, Failures):
+        store.needed("period")
+    return lambda: Answer(demand.period_demand(store), levels.METHOD)
+
+
+@measure("target_stockout", _KINDS, "The chance of a stockout at which one more part stops paying")
+def _target_stockout(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory import levels
+
+    _check_one_part(store, needs_demand=False)
+    if store.buys_urgently_in_lead_time:
+        raise _no_closed_form(store, "`target_stockout`", "ask for `best_level`")
+    prices = levels.prices_of(store)
+    notes = (levels.why_no_stock(store, prices),) if prices.underage <= 0 else ()
+    return lambda: Answer(levels.target_stockout(prices), "critical ratio", notes=notes)
+
+
+@measure("best_level", _KINDS, "The level with the least expected cost", *_HOW)
+def _best_level(store: Inventory, asked: Asked) -> Solve:
+    return _study(store, asked).best_level
+
+
+@measure(
+    "least_level",
+    _KINDS,
+    "The least level that meets a service target",
+    Slot("fill_rate", checks.probability, "The fill rate to reach"),
+    Slot("stockout_probability", checks.probability, "The largest chance of a stockout to allow"),
+    *_HOW,
+)
+def _least_level(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.levels import Service
+
+    if not asked.given.keys() & {"fill_rate", "stockout_probability"}:
+        remedy = "write `least_level(fill_rate=95%)` or `least_level(stockout_probability=5%)`"
+        raise error(Code.BAD_ARGUMENTS, "`least_level` needs a service target", help=remedy)
+    filled = asked.get("fill_rate", 0)
+    unfilled = filled.complement if isinstance(filled, Probability) else 1 - filled
+    service = Service(asked.get("stockout_probability", 1), unfilled)
+    return partial(_study(store, asked, needs_costs=False).least_level, service)
+
+
+@measure("expected_cost", _KINDS, "The mean cost of one period at `level`", *_HOW)
+def _expected_cost(store: Inventory, asked: Asked) -> Solve:
+    return _study(store, asked).expected_cost
+
+
+@measure("cost_breakdown", _KINDS, "That cost as purchases, holding, depreciation, shortage and ordering", *_HOW)
+def _cost_breakdown(store: Inventory, asked: Asked) -> Solve:
+    return _study(store, asked).cost_breakdown
+
+
+@measure("stockout_probability", _KINDS, "The chance that a period runs short at `level`", *_HOW)
+def _stockout_probability(store: Inventory, asked: Asked) -> Solve:
+    return partial(_study(store, asked, needs_costs=store.level is None).service, "stockout_probability")
+
+
+@measure("fill_rate", _KINDS, "The share of the parts demanded that are on the shelf at `level`", *_HOW)
+def _fill_rate(store: Inventory, asked: Asked) -> Solve:
+    return partial(_study(store, asked, needs_costs=store.level is None).service, "fill_rate")
+
+
+@measure(
+    "levels",
+    _KINDS,
+    "A table of the stockout probability, fill rate and expected cost by level",
+    Slot("levels", quantities, "The levels to list; by default from 0 until stockouts are rare"),
+    *_HOW,
+    positional=["levels"],
+)
+def _levels(store: Inventory, asked: Asked) -> Solve:
+    return partial(_study(store, asked).levels, asked.get("levels"))
+
+
+@measure(
+    "replay",
+    _KINDS,
+    "The ledger and the costs of a history of demands at `level`",
+    Slot("demands", quantities, "The parts used in each period"),
+    positional=["demands"],
+)
+def _replay(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.ledger import replay
+
+    if "demands" not in asked.given:
+        raise error(Code.BAD_ARGUMENTS, "`replay` needs the demands", help="write it like `replay([2, 0, 1], level=3)`")
+    _check_one_part(store, needs_demand=False)
+    _check_costs(store)
+    if store.level is not None:
+        return partial(replay, store, store.level, asked.get("demands"))
+    study = _study(store, asked)
+
+    def solve() -> Answer[Any]:
+        level = study.level()
+        how = "best" if level.kind is Kind.EXACT else "best in a simulation"
+        return replay(store, level.value, asked.get("demands")).noting(f"The level is {level.value}, the {how}.")
+
+    return solve
+
+
+@measure("best_ss", _KINDS, "The best policy that, each period, orders up to a level if stock is at a reorder point")
+def _best_ss(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.policies import best_ss
+
+    _check_one_part(store)
+    _check_costs(store)
+    store.needed("order_cost")
+    if store.buys_urgently_in_lead_time:
+        raise _no_closed_form(store, "`best_ss`", "ask for `best_level`")
+    return partial(best_ss, store)
+
+
+@measure("best_rq", _KINDS, "The best policy that orders a fixed quantity as soon as stock is at a reorder point")
+def _best_rq(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.policies import best_rq
+
+    _check_one_part(store)
+    if store.shortage is not None:
+        problem = "`best_rq` needs `backorder`, the cost of waiting, in place of `shortage`"
+        raise error(
+            Code.MISSING_SETTING, problem, help="pass it like `best_rq(backorder=40/day)`, or ask for `best_ss`"
+        )
+    for setting in ("backorder", "holding", "order_cost", *(() if isinstance(store.demand, Failures) else ["period"])):
+        store.needed(setting)
+    return partial(best_rq, store)
+
+
+def _check_catalogue(store: Inventory, what: str) -> None:
+    if not store.parts:
+        remedy = 'list them like `part Seal rate=6/yr unit_cost=40`, or read them with `parts "table.csv"`'
+        raise error(Code.MISSING_DATA, f"{what} needs a catalogue, but `{store.name}` has no parts", help=remedy)
+    for part in store.parts:
+        if part.buys_urgently_in_lead_time:
+            raise _no_closed_form(part, what, "give this part an inventory of its own, which can be simulated")
+
+
+@measure("catalogue", _KINDS, "A table of each part's level, stockout probability, fill rate and expected cost")
+def _catalogue(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.catalogue import catalogue
+
+    _check_catalogue(store, "`catalogue`")
+    for part in store.parts:
+        _check_costs(part)
+    return partial(catalogue, store)
+
+
+@measure("allocation", _KINDS, "The levels that leave the fewest parts of a catalogue short within `budget`")
+def _allocation(store: Inventory, asked: Asked) -> Solve:
+    from relc.analysis.inventory.catalogue import allocation
+
+    _check_catalogue(store, "`allocation`")
+    store.needed("budget")
+    for part in store.parts:
+        if not part.lead_time and part.period is None:
+            problem = f"`{part.name}` has no `lead_time` and no `period`, so it could never be short"
+            raise error(Code.MISSING_SETTING, problem, part.span, help="write it like `lead_time = 6 week`")
+        if not part.needed("unit_cost"):
+            problem = f"`{part.name}` has a `unit_cost` of 0, so no budget limits its stock"
+            raise error(Code.OUT_OF_RANGE, problem, part.span, help="give it a price, or leave it out")
+    return partial(allocation, store)
