@@ -6,6 +6,9 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
+
+from relc.engines.kernel import Floats
 from relc.models.parts import Chance, Lifetime, Part
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, error, listing
@@ -73,24 +76,33 @@ def _chance_of(part: Part, t: float | None, repairs: bool) -> Chance:
 
 @lru_cache(maxsize=4096)
 def chance_at(law: Lifetime, t: float) -> Chance:
-    """Closed forms serve exponential times. Any others take a renewal equation, solved to seven digits or refused."""
-    life, repair = law.life, law.repair
     if t == math.inf:
         return long_run_chance(law)
-    if law.test_interval:
-        from relc.analysis.repair.proof_tests import tested_at
+    if not law.test_interval and (law.repair is None or law.repair.cdf(t) == 0):
+        return Chance(law.life.sf(t), law.life.cdf(t))
+    return Chance(*states_at(law, np.array([t], float))[:, 0].clip(0, 1).tolist())
 
-        return Chance(*tested_at(law, t).clip(0, 1).tolist())
-    if repair is None or repair.cdf(t) == 0:
-        return Chance(life.sf(t), life.cdf(t))
+
+def states_at(law: Lifetime, times: Floats) -> Floats:
+    """Return two rows: the chances of being up and of being down at each finite time.
+
+    Closed forms serve exponential times. Any others take a renewal equation, solved to seven digits or refused.
+    """
+    from relc.analysis.repair.proof_tests import tested_at
+    from relc.analysis.repair.renewal import renewed_at
+    from relc.values.distributions.arrays import cdfs, sfs
+
+    life, repair = law.life, law.repair
+    if law.test_interval:
+        return tested_at(law, times)
+    if repair is None:
+        return np.array([sfs(life, times), cdfs(life, times)])
     if repair.sf(0) == 0:
-        return Chance(1.0, 0.0)
+        return np.array([np.ones(len(times)), np.zeros(len(times))])
     if isinstance(life, Exponential) and isinstance(repair, Exponential):
         both = life.rate + repair.rate
-        return Chance((repair.rate + life.rate * math.exp(-both * t)) / both, life.rate * -math.expm1(-both * t) / both)
-    from relc.analysis.repair.renewal import renewed_chance
-
-    return renewed_chance(life, repair, t)
+        return np.array([repair.rate + life.rate * np.exp(-both * times), life.rate * -np.expm1(-both * times)]) / both
+    return renewed_at(life, repair, times)
 
 
 @lru_cache(maxsize=4096)

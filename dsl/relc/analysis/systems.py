@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from relc.analysis.approach import Approach, Outcome
 from relc.analysis.network import bounds as network_bounds
@@ -21,6 +21,9 @@ from relc.models.structure import Structure
 from relc.values.answer import Answer
 from relc.values.inexact import Inexact
 
+if TYPE_CHECKING:
+    from relc.analysis.repair.logic import Logic
+
 
 class System(Protocol):
     """`chances[i]` belongs to `parts[i]`."""
@@ -34,6 +37,9 @@ class System(Protocol):
 
     def decomposition(self) -> Decomposition:
         """Return the function that is true when the system has failed."""
+
+    def logic(self) -> Logic:
+        """Return the same function in the form that simulation and Markov chains follow."""
 
     def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]: ...
 
@@ -54,6 +60,11 @@ class Connection:
 
     def decomposition(self) -> Decomposition:
         return network_decomposition.decompose(self.network.wiring, self.terminals)
+
+    def logic(self) -> Logic:
+        from relc.analysis.repair.logic import network_logic
+
+        return network_logic(self.network.wiring, self.terminals)
 
     def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
         return reliability(self.network, self.terminals, chances, approach)
@@ -76,6 +87,11 @@ class TopEvent:
 
     def decomposition(self) -> Decomposition:
         return decomposition.decompose(self.circuit, self.top)
+
+    def logic(self) -> Logic:
+        from relc.analysis.repair.logic import Logic
+
+        return Logic(self.circuit, self.top)
 
     def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
         return outcome(self.circuit, self.top, self.parts, chances, approach)

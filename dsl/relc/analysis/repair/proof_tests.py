@@ -18,11 +18,11 @@ from relc.values.distributions.arrays import atoms, cdfs, landmarks, quantiles, 
 from relc.values.distributions.base import Distribution
 from relc.values.distributions.continuous import Exponential
 from relc.values.distributions.discrete import Fixed
-from relc.values.distributions.numerics import whole_part
 from relc.values.limits import out_of_reach
 
-_TOLERANCE, _NOISE = 1e-8, 1e-15
+_TOLERANCE, _NOISE, _ROUNDING = 1e-8, 1e-15, 1e-13
 _MOST_POINTS, _BLOCK, _MOST_TESTS = 100_000_000, 500_000, 30_000
+_NEGLIGIBLE = 1e-12
 _INSTANT = Fixed(0.0)
 
 
@@ -32,27 +32,49 @@ def schedule(law: Lifetime) -> tuple[float, float]:
     return law.test_interval if law.first_test is None else law.first_test, law.test_interval
 
 
-def tested_at(law: Lifetime, t: float) -> Floats:
+def tested_at(law: Lifetime, times: Floats) -> Floats:
     """The part is new at 0."""
     first, interval = schedule(law)
-    tests = max(0, -int(whole_part((first - t) / interval)))
-    if not tests:
-        return np.array([law.life.sf(t), law.life.cdf(t)])
-    since = np.array([max(0.0, t - first - (tests - 1) * interval)])
-    if _is_memoryless(law):
-        step = _between_tests(law, np.array([interval]))[..., 0]
-        found = np.array([law.life.sf(first), law.life.cdf(first)]) @ np.linalg.matrix_power(step, tests - 1)
-        state: Floats = found / found.sum() @ _between_tests(law, since)[..., 0]
-        return state
-    if tests > _MOST_TESTS:
-        raise out_of_reach(f"a part is tested more than {_MOST_TESTS:,} times before that time")
-    times = first + interval * np.arange(tests)
-    up, down, found_next = _after_repair_starts(law, tests, np.array([since[0], interval]))
+    tests = np.ceil((times * (1 - _ROUNDING) - first) / interval)
+    states, later = np.array([sfs(law.life, times), cdfs(law.life, times)]), tests > 0
+    if later.any():
+        since = np.clip(times - first - (tests - 1) * interval, 0, interval)
+        states[:, later] = (_by_recurrence if _is_memoryless(law) else _by_renewal)(law, tests[later], since[later])
+    return states
+
+
+def _by_recurrence(law: Lifetime, tests: Floats, since: Floats) -> Floats:
+    """What the tests find is a Markov chain of two states. Its steps are taken in powers of two."""
+    first, interval = schedule(law)
+    step = _between_tests(law, np.array([interval]))[..., 0]
+    counts, places = np.unique(tests - 1, return_inverse=True)
+    found = np.tile([law.life.sf(first), law.life.cdf(first)], (len(counts), 1))
+    while counts.any():
+        found = np.where(counts[:, None] % 2, found @ step, found)
+        step, counts = step @ step, counts // 2
+        step /= step.sum(axis=1, keepdims=True)
+    states: Floats = np.einsum("tf,fst->st", found[places], _between_tests(law, since))
+    return states
+
+
+def _by_renewal(law: Lifetime, tests: Floats, since: Floats) -> Floats:
+    """Every cycle of repair and life begins at a test. `starts` holds the chance of that at each."""
+    first, interval = schedule(law)
+    count, last = int(tests.max()), (tests - 1).astype(int)
+    if count > _MOST_TESTS:
+        raise out_of_reach(f"it is tested more than {_MOST_TESTS:,} times before that time")
+    # Times that differ by whole intervals share their work.
+    _, chosen, phase = np.unique(np.round(since / interval, 11), return_index=True, return_inverse=True)
+    up, down, hidden = _after_repair_starts(law, count, np.append(since[chosen], interval))
+    times = first + interval * np.arange(count)
     starts = _masses(law.life, np.append(-1.0, times[:-1]), times)
-    for test in range(1, tests):
-        starts[test] += starts[test - 1 :: -1] @ found_next[:test, 1]
-    unseen = _masses(law.life, times[-1:], np.array([t]))[0]
-    return np.array([law.life.sf(t) + starts[::-1] @ up[:, 0], unseen + starts[::-1] @ down[:, 0]])
+    for test in range(1, count):
+        starts[test] += starts[test - 1 :: -1] @ hidden[:test, -1]
+    now = times[last] + since
+    states = np.array([sfs(law.life, now), _masses(law.life, times[last], now)])
+    for column, (test, at) in enumerate(zip(last.tolist(), phase.tolist(), strict=True)):
+        states[:, column] += starts[test::-1] @ up[: test + 1, at], starts[test::-1] @ down[: test + 1, at]
+    return states
 
 
 def tested_in_long_run(law: Lifetime, since: Floats) -> Floats:
@@ -64,13 +86,17 @@ def tested_in_long_run(law: Lifetime, since: Floats) -> Floats:
         step = _between_tests(law, np.array([interval]))[..., 0]
         found = np.array([step[1, 0], step[0, 1]])
         return np.tensordot(found / found.sum(), _between_tests(law, since), 1)
-    longest = landmarks(law.repair or _INSTANT)[-1]
+    longest = (law.repair or _INSTANT).quantile(1 - _NEGLIGIBLE)
     is_steady = isinstance(law.life, Exponential)
-    weights = np.ones(_count((longest + (0 if is_steady else landmarks(law.life)[-1])) / interval + 2, len(since)))
+    weights = np.ones(
+        _count((longest + (0 if is_steady else law.life.quantile(1 - _NEGLIGIBLE))) / interval + 2, len(since))
+    )
     if is_steady:
         # Once every repair is over, each interval is the one before in miniature.
         weights[-1] = 1 / law.life.cdf(interval)
-    sums = weights @ _after_repair_starts(law, len(weights), since)[:2]
+    up, _, hidden = _after_repair_starts(law, len(weights), since)
+    in_repair = sfs(law.repair or _INSTANT, np.add.outer(np.arange(len(weights)) * interval, since)).sum(axis=0)
+    sums = np.array([weights @ up, weights @ hidden + in_repair])
     chances: Floats = sums / sums.sum(axis=0)
     return chances
 
@@ -78,7 +104,7 @@ def tested_in_long_run(law: Lifetime, since: Floats) -> Floats:
 def mean_over_interval(law: Lifetime) -> Floats:
     """Return the long-run shares of time up and down."""
     edges = np.append(turning_points(law), schedule(law)[1])
-    return integrate(lambda since: tested_in_long_run(law, since), edges, _TOLERANCE, _BLOCK) / edges[-1]
+    return integrate(lambda since: tested_in_long_run(law, since), edges, _TOLERANCE, _BLOCK) / schedule(law)[1]
 
 
 def turning_points(law: Lifetime) -> Floats:
@@ -156,7 +182,8 @@ def _repair_nodes(
     life: Distribution, repair: Distribution, tested: Floats, at: Floats, order: int
 ) -> tuple[Floats, Floats]:
     """Integrate over the repair's quantiles, with an edge wherever the life that follows has a landmark."""
-    own, marks = landmarks(repair), np.append(0.0, landmarks(life))
+    own = landmarks(repair)
+    marks = np.append(0.0, life.mean * np.array([1, 4, 12, 36]) if isinstance(life, Exponential) else landmarks(life))
     corners = np.concatenate([at - marks, tested - marks], axis=1)
     corners = corners[:, ((corners > own[0]) & (corners < own[-1])).any(axis=0)]
     edges = np.sort(cdfs(repair, np.concatenate([np.tile(own, (len(at), 1)), corners], axis=1)))

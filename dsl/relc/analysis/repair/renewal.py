@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -10,7 +11,7 @@ import numpy as np
 
 from relc.analysis.repair.quadrature import gauss, settled
 from relc.engines.kernel import Floats
-from relc.models.parts import Chance
+from relc.values import progress
 from relc.values.distributions.arrays import atoms, cdfs, landmarks, sfs
 from relc.values.distributions.base import Distribution
 from relc.values.limits import limit_reached, limits, out_of_reach
@@ -19,33 +20,41 @@ TOLERANCE = 1e-7
 _STEPS = [2**power for power in range(9, 21)]
 # What the Fourier transform leaves of a zero.
 _NOISE = 1e-15
-_STEPS_PER_SPREAD, _FORGOTTEN = 4, 2000
+_STEPS_PER_SPREAD, _FORGOTTEN, _SERVED = 4, 50, 4
 
 
-def renewed_chance(life: Distribution, repair: Distribution, t: float) -> Chance:
-    """Solve the renewal equation of a part that is new at 0, to the relative error `TOLERANCE`."""
+def renewed_at(life: Distribution, repair: Distribution, times: Floats) -> Floats:
+    """Return the chances of up and of down at each time, for a part that is new at 0, to the relative `TOLERANCE`."""
     if life.is_discrete and repair.is_discrete:
-        return _by_cycles(life, repair, t)
-    failed = life.cdf(t)
-    if t == 0 or failed == 0:
-        return Chance(life.sf(t), failed)
-    cycle, spread = life.mean + repair.mean, np.hypot(life.sd, repair.sd)
-    # Cycles drift out of step within about (cycle / spread)^2 of them. A heavy tail is remembered for longer.
-    t = min(
-        t,
-        max(_FORGOTTEN * cycle * max(1, (cycle / spread) ** 2), 10 * landmarks(life)[-1] + 10 * landmarks(repair)[-1]),
-    )
-    works, fails = settled(_extrapolated(life, repair, t), TOLERANCE, "a renewal equation", _NOISE * failed).tolist()
-    return Chance(min(max(works, 0.0), 1.0), min(max(fails, 0.0), 1.0))
+        return np.array([_by_cycles(life, repair, t) for t in times.tolist()]).T
+    states = np.array([sfs(life, times), cdfs(life, times)])
+    times = np.minimum(times, _memory(life, repair))
+    left = (times > 0) & (states[1] > 0)
+    while left.any():
+        # One grid serves the times of one order of magnitude.
+        end = float(times[left].max())
+        served = left & (times > end / _SERVED)
+        attempts = _extrapolated(life, repair, end, times[served])
+        states[:, served] = settled(attempts, TOLERANCE, "the renewal equation", _NOISE * life.cdf(end))
+        left &= ~served
+    return states.clip(0, 1)
 
 
-def _extrapolated(life: Distribution, repair: Distribution, t: float) -> Iterator[Floats]:
+def _memory(life: Distribution, repair: Distribution) -> float:
+    """Return a time by which the start is forgotten: regular cycles drift out of step slowly, and a long tail lasts."""
+    cycle, spread = life.mean + repair.mean, math.hypot(life.sd, repair.sd)
+    tails = landmarks(life)[-1] + landmarks(repair)[-1]
+    return float(max(_FORGOTTEN * cycle * max(1, cycle / spread) ** 2, 2 * tails)) if spread < math.inf else math.inf
+
+
+def _extrapolated(life: Distribution, repair: Distribution, end: float, times: Floats) -> Iterator[Floats]:
     """The error falls with the square of the step, once the step resolves the spread of a cycle."""
     spread = sum(one.quantile(0.9) - one.quantile(0.1) for one in (life, repair))
     before = None
     for steps in _STEPS:
-        if steps * spread >= _STEPS_PER_SPREAD * t:
-            found = _on_grid(life, repair, t, steps)
+        progress.advance("solving a renewal equation")
+        if steps * spread >= _STEPS_PER_SPREAD * end:
+            found = _on_grid(life, repair, end, steps, times)
             if before is not None:
                 yield found + (found - before) / 3
             before = found
@@ -55,13 +64,15 @@ class _Grid:
     """A distribution on a grid from 0 to two steps past `t`.
 
     `masses` shares each value between its two neighbours, which keeps the mean even of a repair far shorter than a
-    step. `outlasting[k]` is the mean chance of lasting longer than k steps, weighted by the same hat up to `t`.
+    step.
     """
 
     def __init__(self, distribution: Distribution, t: float, steps: int) -> None:
         step, marks = t / steps, landmarks(distribution)
         cells = steps + 2
-        edges = np.union1d(np.arange(min(cells, marks[-1] // step + 2) + 1) * step, marks[(marks > 0) & (marks < t)])
+        edges = np.union1d(
+            np.arange(min(cells, marks[-1] // step + 2) + 1) * step, marks[(marks > 0) & (marks < cells * step)]
+        )
         x, weights = gauss(edges[:-1], edges[1:], 3)
         cell = np.minimum(((edges[:-1] + edges[1:]) / 2 / step).astype(int), cells - 1)
 
@@ -76,25 +87,39 @@ class _Grid:
         )
         early = (upper > 0.5) | (np.arange(cells) == 0)
         self.masses = np.where(early, np.diff(lower, prepend=0.0), -np.diff(upper, prepend=1.0))
-        self.outlasting = np.append((upper - rising)[:steps], 0.0) + np.append(0.0, rising[:steps])
+        self._falling, self._rising = (upper - rising)[: steps + 1], np.append(0.0, rising[:steps])
+
+    def ongoing(self, starts: Floats) -> Floats:
+        """Return for each step the chance that a spell goes on, if spells start with these masses.
+
+        Their density is taken as linear between the steps. The hat of the mass at 0 is half as wide as the others.
+        """
+        ongoing: Floats = _product(self._falling + self._rising, starts) + starts[0] * (self._rising - self._falling)
+        return ongoing
 
 
-def _on_grid(life: Distribution, repair: Distribution, t: float, steps: int) -> Floats:
-    lives, repairs = _Grid(life, t, steps), _Grid(repair, t, steps)
+def _on_grid(life: Distribution, repair: Distribution, end: float, steps: int, times: Floats) -> Floats:
+    lives, repairs = _Grid(life, end, steps), _Grid(repair, end, steps)
     renewals = _geometric_sum(_product(lives.masses, repairs.masses))
-    later_failures = _product(renewals, lives.masses)
+    failures = _product(renewals, lives.masses)
+    position = times / end * steps
     if life.is_discrete:
         values, chances = atoms(life)
-        first = float(chances @ ((values <= t) * sfs(repair, t - values)))
+        elapsed = times[:, None] - values
+        fails = ((elapsed >= 0) * sfs(repair, elapsed)) @ chances + _read(repairs.ongoing(failures), position)
     else:
-        first = _still(lives.masses, repairs.outlasting)
-    fails = first + _still(later_failures, repairs.outlasting)
-    return np.array([life.sf(t) + _still(renewals, lives.outlasting) if fails > 0.5 else 1 - fails, fails])
+        fails = _read(repairs.ongoing(failures + lives.masses), position)
+    works = sfs(life, times) + _read(lives.ongoing(renewals), position) if fails.max() > 0.5 else 1 - fails
+    return np.array([works, fails])
 
 
-def _still(starts: Floats, outlasting: Floats) -> float:
-    """Return the chance that a spell, begun with these masses, goes on at the end. The hat at 0 is half as wide."""
-    return float(starts[len(outlasting) - 1 :: -1] @ outlasting + starts[0] * outlasting[-1])
+def _read(curve: Floats, position: Floats) -> Floats:
+    """Interpolate by the cubic through the four nearest points."""
+    at = np.clip(position.astype(int) - 1, 0, len(curve) - 4)
+    x = position - at
+    a, b, c, d = (curve[at + k] for k in range(4))
+    found: Floats = (x - 1) * (x - 2) * (d * x - a * (x - 3)) / 6 + x * (x - 3) * (b * (x - 2) - c * (x - 1)) / 2
+    return found
 
 
 def _product(first: Floats, second: Floats) -> Floats:
@@ -114,7 +139,7 @@ def _geometric_sum(cycle: Floats) -> Floats:
     return total
 
 
-def _by_cycles(life: Distribution, repair: Distribution, t: float) -> Chance:
+def _by_cycles(life: Distribution, repair: Distribution, t: float) -> list[float]:
     """Follow every sequence of discrete lives and repairs, merging those that meet."""
     spells = [list(zip(*(side.tolist() for side in atoms(one)), strict=True)) for one in (life, repair)]
     if life.cdf(0) * repair.cdf(0) > 0:
@@ -134,4 +159,4 @@ def _by_cycles(life: Distribution, repair: Distribution, t: float) -> Chance:
             if following not in starting:
                 heappush(waiting, following)
             starting[following] += reached * chance
-    return Chance(*at_end)
+    return at_end

@@ -11,7 +11,7 @@ from relc.analysis.network import cost
 from relc.analysis.systems import Connection
 from relc.interpreter import checks
 from relc.interpreter.kinds import nodes
-from relc.interpreter.measures import subjects
+from relc.interpreter.measures import repair, subjects
 from relc.interpreter.measures.declaration import APPROACH, LIMIT, Asked, Solve, chance, measure
 from relc.interpreter.schema import Slot
 from relc.models.network import Network, Terminals
@@ -27,11 +27,10 @@ _NODES = Slot("nodes", nodes.nodes, "The nodes that must be connected; all by de
 
 
 def _connection(network: Network, asked: Asked) -> Callable[[], Answer[Outcome]]:
+    if "budget" not in asked.given:
+        return repair.survival(network, asked)
     subjects.require_no_repair(network, network.parts, asked)
-    if "budget" in asked.given:
-        return _on_routes(cost.within_budget, network, asked, budget=asked.get("budget"))
-    system = subjects.system(network, asked)
-    return partial(system.outcome, subjects.chances(network, system.parts, asked), asked.approach)
+    return _on_routes(cost.within_budget, network, asked, budget=asked.get("budget"))
 
 
 @measure("reliability", _KINDS, "The chance that a route from source to sink works", _BUDGET, _PREFER, *_USUAL)

@@ -20,10 +20,9 @@ from relc.values.logic import Reference
 
 Model = Network | Structure
 NETWORK, BLOCKS, TREE = "network", "blocks", "faulttree"
-TIME = (
-    Slot("t", checks.duration, "The time, where parts fail in time; `mission_time` by default"),
-    flag("repairs", "Whether repairs and tests count; true by default"),
-)
+REPAIRS = flag("repairs", "Whether repairs and tests count; true by default")
+TIME = (Slot("t", checks.duration, "The time, where parts fail in time; `mission_time` by default"), REPAIRS)
+LONG_RUN = "With no `t` and no `mission_time`, this is for the long run."
 GATE = Slot("gate", checks.logic, "A gate, an event or a formula of them; the top event by default", of_elements=True)
 
 
@@ -37,6 +36,7 @@ def chances(model: Model, parts: Sequence[Part], asked: Asked) -> list[Chance]:
     if t is None and timed:
         tested = [part for part in timed if is_tested(part)]
         require_time(tested[1:], "is tested in step with another part, and their averages do not multiply")
+        asked.notes.append(LONG_RUN)
     return found
 
 

@@ -20,7 +20,7 @@ Floats = NDArray[np.float64]
 
 TAIL = 2.0**-50
 _CLOSED_FORM = (Exponential, Weibull, Gamma, Normal, Lognormal)
-_TABLE_TOLERANCE, _TABLE_REFINEMENTS, _TABLE_LOGIT = 1e-7, 12, 20.0
+_TABLE_TOLERANCE, _TABLE_REFINEMENTS, _TABLE_LOGIT = 1e-7, 40, 20.0
 # Below this share of its tail, a truncated distribution is too thin a slice to be found by subtraction.
 _SLIVER = 1e-3
 
@@ -122,28 +122,29 @@ def atoms(distribution: Distribution) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=64)
 def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
-    """Interpolate over the logit, which stretches the tails, and halve each step until its middle is met."""
+    """Interpolate over the logit, which stretches the tails, and split each step until its middle is met."""
     from scipy.interpolate import PchipInterpolator
     from scipy.special import expit, logit
 
-    reached = distribution.cdf(math.inf)
+    reached, missed = distribution.cdf(math.inf), distribution.sf(math.inf)
     if reached == 0:
         return lambda q: np.full(q.shape, math.inf)
-
-    def exact(logits: Floats) -> Floats:
-        return np.array([distribution.quantile(reached * q) for q in expit(logits).tolist()], float)
-
-    knots = np.linspace(-_TABLE_LOGIT, _TABLE_LOGIT, 81)
-    values, step = exact(knots), knots[1] - knots[0]
-    middles, spread = knots[1:] - step / 2, values[42] - values[38]
+    knots = np.linspace(-_TABLE_LOGIT, _TABLE_LOGIT, 11)
+    values = np.array([distribution.quantile(reached * q) for q in expit(knots).tolist()], float)
+    rough = np.arange(len(knots) - 1)
     for _ in range(_TABLE_REFINEMENTS):
-        found = exact(middles)
+        if not len(rough := rough[values[rough] < values[rough + 1]]):
+            break
+        left, right = knots[rough], knots[rough + 1]
+        guesses = PchipInterpolator(knots, values)((left + right) / 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = np.log(cdfs(distribution, guesses) / (sfs(distribution, guesses) - missed))
         # An error in a tail counts for less, since the tail is seldom reached.
-        slack = _TABLE_TOLERANCE * (np.abs(found) + spread) * np.cosh(middles / 2)
-        missed = middles[np.abs(PchipInterpolator(knots, values)(middles) - found) > slack]
-        knots, places = np.unique(np.append(knots, middles), return_index=True)
-        values, step = np.append(values, found)[places], step / 2
-        middles = np.append(missed - step / 2, missed + step / 2)
+        off = np.abs(found - (left + right) / 2) > _TABLE_TOLERANCE * np.cosh((left + right) / 4)
+        inside = (left < found) & (found < right)
+        knots, places = np.unique(np.append(knots, found[inside]), return_index=True)
+        values, split = np.append(values, guesses[inside])[places], np.searchsorted(knots, found[inside & off])
+        rough = np.append(split - 1, split)
     curve = PchipInterpolator(knots, values)
 
     def read(q: Floats) -> Floats:

@@ -1,0 +1,125 @@
+"""Estimates and 95% intervals from the totals of independent runs.
+
+Downtime comes in a few lumps of very different sizes, so a mean of it is skewed. An interval therefore treats the
+estimate as a gamma variable with the same relative error. With many outages that is the usual normal interval.
+"""
+
+from __future__ import annotations
+
+import math
+
+from relc.analysis.approach import Outcome
+from relc.analysis.repair.runs import DOWNTIME, OUTAGES, SCORE, Totals
+from relc.values.inexact import Z95, Inexact, Kind, complement, estimated, magnitude, proportion
+
+_TAIL = 0.025
+# The mean of a Poisson count that is 0 in one case out of forty.
+_UNSEEN = -math.log(_TAIL)
+_LEAST_SEEN = 10
+
+
+def relative_error(totals: Totals, estimate: Inexact | None) -> float:
+    """An error is not believed until some outages are seen."""
+    if estimate is None or totals.troubled < _LEAST_SEEN or not estimate.value:
+        return math.inf
+    return magnitude(estimate.stderr or 0.0) / magnitude(estimate.value)
+
+
+def shares_of_time(totals: Totals, length: float, longest_outage: float) -> Outcome:
+    """`longest_outage` bounds the mean length of outages, for the case that none is seen."""
+    fails = min(1.0, float(totals.mean[DOWNTIME]) / length)
+    stderr = math.sqrt(_variance(totals, DOWNTIME)) / length
+    if not fails:
+        down = _unseen(min(1.0, _UNSEEN / totals.runs * min(1.0, longest_outage / length)))
+    elif fails < 0.5:
+        down = _total(fails, stderr, totals.runs, 1.0)
+    elif fails < 1 - 1e-12:
+        down = complement(_total(1 - fails, stderr, totals.runs, 1.0))
+    else:
+        down = complement(_unseen(min(1.0, _UNSEEN / totals.runs)))
+    return Outcome(complement(down), down)
+
+
+def frequency(totals: Totals, length: float) -> Inexact:
+    if not totals.mean[OUTAGES]:
+        return _unseen(_UNSEEN / totals.runs / length)
+    return _total(float(totals.mean[OUTAGES]) / length, math.sqrt(_variance(totals, OUTAGES)) / length, totals.runs)
+
+
+def time_per_outage(totals: Totals, length: float, down: bool) -> Inexact | None:
+    """Return the time down, or up, over the number of outages. Its error is that of a ratio, to first order."""
+    downtime, outages = totals.mean[:SCORE].tolist()
+    if not outages:
+        return None
+    ratio = (downtime if down else max(0.0, length - downtime)) / outages
+    weights = [1 if down else -1, -ratio, 0]
+    count = outages * totals.runs
+    if totals.runs == 1:
+        return _average(ratio, ratio / math.sqrt(count), math.inf)
+    variance = max(0.0, float(weights @ totals.spread @ weights)) / (totals.runs - 1) / totals.runs
+    # A few outages may be alike by chance, so allow for one more that is not.
+    return _average(ratio, math.hypot(math.sqrt(variance) / outages, ratio / count), totals.runs)
+
+
+def ends_down(totals: Totals) -> Outcome:
+    failures = round(totals.mean[SCORE] * totals.runs)
+    return Outcome(proportion(totals.runs - failures, totals.runs), proportion(failures, totals.runs))
+
+
+def first_failure(totals: Totals) -> Inexact:
+    mean = float(totals.mean[SCORE])
+    if mean == math.inf:
+        return Inexact(mean, mean, mean, Kind.ESTIMATE, 0.0)
+    if totals.runs == 1:
+        return _average(mean, mean, math.inf)
+    return _average(mean, math.sqrt(_variance(totals, SCORE)), totals.runs)
+
+
+def share_of_downtime(totals: Totals, part: int) -> Inexact:
+    own, squares, products = totals.blame[part].tolist()
+    whole = float(totals.mean[DOWNTIME]) * totals.runs
+    share, whole_squares = min(1.0, own / whole), float(totals.spread[DOWNTIME, DOWNTIME]) + whole**2 / totals.runs
+    count = max(totals.troubled, totals.mean[OUTAGES] * totals.runs)
+    if totals.runs == 1:
+        variance = 2 * share * (1 - share) / count
+    else:
+        variance = (squares - 2 * share * products + share**2 * whole_squares) / whole**2 / (1 - 1 / totals.runs)
+    stderr = math.hypot(math.sqrt(max(0.0, variance)), Z95 * max(share, 1 - share) / count)
+    return estimated(share, stderr, 0.0, 1.0)
+
+
+def _variance(totals: Totals, column: int) -> float:
+    """That of the mean. A single run has no spread, so its outages are taken as Poisson and exponential in length."""
+    if totals.runs > 1:
+        return float(totals.spread[column, column]) / (totals.runs - 1) / totals.runs
+    return float((2 if column == DOWNTIME else 1) * totals.mean[column] ** 2 / max(1.0, totals.mean[OUTAGES]))
+
+
+def _unseen(high: float) -> Inexact:
+    return Inexact(0.0, 0.0, high, Kind.ESTIMATE, high / (2 * Z95))
+
+
+def _gamma_range(shape: float, runs: float) -> tuple[float, float]:
+    """Return the 95% range of a gamma variable. With few runs it widens as Student's does."""
+    from scipy.special import gammainccinv, gammaincinv, ndtr, stdtrit
+
+    tail = ndtr(stdtrit(runs - 1, _TAIL)) if 1 < runs < math.inf else _TAIL
+    return float(gammaincinv(shape, tail)), float(gammainccinv(shape, tail))
+
+
+def _total(value: float, stderr: float, runs: int, most: float = math.inf) -> Inexact:
+    """The interval of a Poisson count with the same relative error."""
+    if stderr <= 1e-12 * value:
+        return estimated(value, stderr, most=most)
+    count = (value / stderr) ** 2
+    low, high = _gamma_range(count, runs)[0], _gamma_range(count + 1, runs)[1]
+    return Inexact(value, value * low / count, min(most, value * high / count), Kind.ESTIMATE, stderr)
+
+
+def _average(value: float, stderr: float, runs: float) -> Inexact:
+    """The interval of a mean of exponential times with the same relative error."""
+    if stderr <= 1e-12 * value:
+        return estimated(value, stderr)
+    count = (value / stderr) ** 2
+    low, high = _gamma_range(count, runs)
+    return Inexact(value, value * count / high, value * count / low if low else math.inf, Kind.ESTIMATE, stderr)

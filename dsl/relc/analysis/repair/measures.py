@@ -1,0 +1,158 @@
+"""The measures of a plant in time: from its structure, else from its Markov chain, else by simulation.
+
+Times are in hours, and every part is new at 0. Each method is imported where it is used, to keep start-up short.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.laws import chances_at, is_repaired, is_tested
+from relc.analysis.repair.plant import Plant
+from relc.analysis.structure.probability import DECISION_DIAGRAM
+from relc.models.parts import Chance, Lifetime
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.inexact import Inexact
+from relc.values.limits import LimitReached
+
+T = TypeVar("T")
+_TRIED_TOGETHER = 256
+_INTEGRAL = f"{DECISION_DIAGRAM} over time"
+
+
+def state_at(plant: Plant, t: float, approach: Approach) -> Answer[Outcome]:
+    """Return the chances of being up and down at `t`, which is infinite for the long run."""
+    if t == math.inf and (not plant.is_independent or sum(map(is_tested, plant.parts)) > 1):
+        return mean_state(plant, None, approach)
+
+    def exact() -> Answer[Outcome]:
+        from relc.analysis.repair import markovian
+
+        return markovian.state_at(plant, t)
+
+    def simulated() -> Answer[Outcome]:
+        from relc.analysis.repair import sequential
+
+        return (
+            sequential.state_at(plant, t, False, approach)
+            if t < math.inf
+            else sequential.mean_state(plant, None, approach)
+        )
+
+    if not plant.is_independent:
+        return _choose(approach, exact, simulated)
+    try:
+        chances = chances_at(plant.parts, t)
+    except LimitReached as refusal:
+        if approach.method not in (Method.AUTO, Method.SIMULATION):
+            raise
+        return simulated().noting(_fallback(refusal))
+    return plant.system.outcome(chances, approach)
+
+
+def mean_state(plant: Plant, horizon: float | None, approach: Approach) -> Answer[Outcome]:
+    """Return the mean shares of time up and down, until `horizon` or in the long run."""
+    from relc.analysis.repair import independent, markovian, sequential
+
+    def exact() -> Answer[Outcome]:
+        if not plant.is_independent:
+            return markovian.mean_state(plant, horizon)
+        found = independent.mean_over_tests(plant) if horizon is None else independent.mean_until(plant, horizon)
+        return Answer(Outcome(*found), _INTEGRAL)
+
+    return _choose(approach, exact, lambda: sequential.mean_state(plant, horizon, approach))
+
+
+def outage_index(plant: Plant, name: str, approach: Approach) -> Answer[float | Inexact]:
+    """Return the long-run `failure_frequency`, `mean_down_time` or `mean_up_time`."""
+    from relc.analysis.repair import independent, markovian, sequential
+
+    def exact() -> Answer[float | Inexact]:
+        method = _INTEGRAL if any(map(is_tested, plant.parts)) else DECISION_DIAGRAM
+        answer = Answer(independent.long_run(plant), method) if plant.is_independent else markovian.long_run(plant)
+        (works, fails), frequency = answer.value
+        if name == "failure_frequency":
+            return answer.giving(frequency)
+        share = fails if name == "mean_down_time" else works
+        if not share and not frequency:
+            problem = f"in the long run the system is never {'down' if works else 'up'}, so it has no `{name}`"
+            raise error(Code.UNDEFINED_ARITHMETIC, problem)
+        return answer.giving(share / frequency if frequency else math.inf)
+
+    return _choose(approach, exact, lambda: sequential.index(plant, name, None, approach))
+
+
+def survival(plant: Plant, t: float, approach: Approach) -> Answer[Outcome]:
+    """Return the chances of no failure until `t`, and of one."""
+    if unrepaired := _without_repair(plant):
+        return unrepaired.system.outcome(chances_at(unrepaired.parts, t), approach)
+    from relc.analysis.repair import markovian, sequential
+
+    return _choose(
+        approach, lambda: markovian.survival(plant, t), lambda: sequential.state_at(plant, t, True, approach)
+    )
+
+
+def mttf(plant: Plant, approach: Approach) -> Answer[float | Inexact]:
+    """Return the mean time to the first failure, which is infinite if that may never come."""
+    from relc.analysis.repair import independent, markovian, sequential
+
+    unrepaired = _without_repair(plant)
+
+    def exact() -> Answer[float | Inexact]:
+        if plant.system.is_monotone and _may_outlast(plant):
+            return Answer(math.inf, DECISION_DIAGRAM)
+        return Answer(independent.mean_life(unrepaired), _INTEGRAL) if unrepaired else markovian.mttf(plant)
+
+    answer = _choose(approach, exact, lambda: sequential.first_failure(unrepaired or plant, approach))
+    return answer.noting(*["The system may never fail, so the mean is infinite."] * (answer.value == math.inf))
+
+
+def _may_outlast(plant: Plant) -> bool:
+    """Tell whether a monotone system may still work when all that can fail in time has."""
+    doomed = [isinstance(part.law, Lifetime) or part.law == Chance(0, 1) for part in plant.parts]
+    return not plant.failed_in(np.array([doomed], np.bool_))[0]
+
+
+def _without_repair(plant: Plant) -> Plant | None:
+    """Return the plant without repairs, if its first failure is the same and lasts.
+
+    That holds for a monotone system in which every part that is repaired fails the system by itself.
+    """
+    if not plant.system.is_monotone:
+        return None
+    parts = plant.parts[: len(plant.system.parts)]
+    repaired = np.flatnonzero([is_repaired(part) for part in parts])
+    for some in np.array_split(repaired, np.arange(1, len(repaired), _TRIED_TOGETHER)):
+        if len(some) and not plant.failed_in(np.arange(len(plant.parts)) == some[:, None]).all():
+            return None
+    bare = (replace(part, law=Lifetime(part.law.life)) if isinstance(part.law, Lifetime) else part for part in parts)
+    return Plant(plant.system, tuple(bare))
+
+
+def _choose(approach: Approach, exact: Callable[[], Answer[T]], simulated: Callable[[], Answer[Any]]) -> Answer[T]:
+    if approach.method is Method.SIMULATION:
+        return simulated()
+    if approach.method not in (Method.AUTO, Method.EXACT):
+        problem = f"`method={approach.method}` finds a chance at one moment, and this follows the system through time"
+        raise error(Code.METHOD_DOES_NOT_APPLY, problem, help="use `exact` or `simulation`")
+    try:
+        return exact()
+    except LimitReached as refusal:
+        if approach.method is Method.EXACT:
+            raise
+        note = _fallback(refusal)
+    answer = simulated()
+    return replace(answer, notes=(note, *answer.notes))
+
+
+def _fallback(refusal: LimitReached) -> str:
+    return f"This is simulated, since {refusal.reason}."

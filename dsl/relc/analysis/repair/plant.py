@@ -1,0 +1,76 @@
+"""A system together with the way that it is looked after."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from relc.analysis.laws import ages, is_repaired, require_laws
+from relc.analysis.systems import System
+from relc.engines.kernel import Flags
+from relc.models.parts import Chance, Lifetime, Part
+
+if TYPE_CHECKING:
+    from relc.engines.monitor import Monitor
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """`parts` are those of the system, followed by any others that keep its crews busy.
+
+    A part with a `Lifetime` does fail in time. `crews` is None unless a part may have to wait, and `ageing` is
+    false only where that makes a difference.
+    """
+
+    system: System
+    parts: tuple[Part, ...]
+    crews: int | None = None
+    ageing: bool = True
+
+    @property
+    def is_independent(self) -> bool:
+        return self.crews is None and self.ageing
+
+    @property
+    def timed(self) -> list[tuple[Part, Lifetime]]:
+        return [(part, part.law) for part in self.parts if isinstance(part.law, Lifetime)]
+
+    @property
+    def is_repaired(self) -> bool:
+        return any(map(is_repaired, self.parts))
+
+    def monitor(self) -> Monitor:
+        from relc.analysis.repair.logic import monitor_of
+
+        return monitor_of(self.system.logic(), len(self.parts))
+
+    def failed_in(self, down: Flags) -> Flags:
+        """Tell for each row of parts that are `down` whether the system is."""
+        from relc.engines.monitor import failed_in
+
+        return failed_in(self.monitor(), down)
+
+
+def plant_of(system: System, all_parts: Sequence[Part], crews: int | None, ageing: bool, repairs: bool) -> Plant:
+    """`all_parts` are those of the model, of which the system may be one gate."""
+    require_laws(system.parts)
+    parts = [_simplified(part, repairs) for part in system.parts]
+    own = {id(part) for part in system.parts}
+    rivals = [part for part in all_parts if id(part) not in own and needs_crew(part)] if crews else []
+    waiting = sum(map(needs_crew, parts))
+    if not crews or not waiting or waiting + len(rivals) <= crews:
+        crews, rivals = None, []
+    can_recover = any(map(is_repaired, parts)) or (any(map(ages, parts)) and not system.is_monotone)
+    return Plant(system, (*parts, *rivals), crews, ageing or not can_recover)
+
+
+def needs_crew(part: Part) -> bool:
+    law = part.law
+    return isinstance(law, Lifetime) and ages(part) and law.repair is not None and law.repair.sf(0) > 0
+
+
+def _simplified(part: Part, repairs: bool) -> Part:
+    if not isinstance(part.law, Lifetime) or (repairs and ages(part)):
+        return part
+    return replace(part, law=Lifetime(part.law.life) if ages(part) else Chance(1.0, 0.0))

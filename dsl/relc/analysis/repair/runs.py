@@ -1,0 +1,234 @@
+"""Simulates histories of a plant in batches, on all cores.
+
+The batches and their random numbers depend only on the seed and on what earlier batches found, and they are added up
+in order. So the number of cores changes nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+
+from relc.analysis.approach import Approach
+from relc.analysis.repair.plant import Plant
+from relc.analysis.repair.proof_tests import schedule
+from relc.analysis.sampling import CHANCE_PRECISION, generator
+from relc.engines import next_event as engine
+from relc.engines.kernel import Floats
+from relc.engines.monitor import failed_in
+from relc.engines.workers import threads
+from relc.models.parts import Chance, Lifetime
+from relc.values import progress
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.continuous import Exponential, Weibull
+from relc.values.distributions.drawing import draw
+from relc.values.limits import limit_reached, limits
+
+DOWNTIME, OUTAGES, SCORE = range(3)
+_ACTIVITY, _STREAM = "simulating", 5
+_LEAST_RUNS, _GROWTH = 32, 4
+_BATCH_WORK, _BATCH_RUNS = 1_000_000, 100_000
+_POOLED, _LEAST_POOL, _FIRST_FILL = 1 << 17, 1024, 256
+_MOST_TABULATED = 12
+_UNIT = Exponential(1.0)
+
+
+class Window(NamedTuple):
+    """A run counts from `start` to `end`, or to its first failure. The first logs its first `logged` events."""
+
+    start: float
+    end: float
+    until_failure: bool = False
+    logged: int = 0
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+@dataclass
+class Totals:
+    """`mean` and the sums of products about it, `spread`, are over the runs' `DOWNTIME`, `OUTAGES` and `SCORE`.
+
+    The score is the time of the first failure if runs have no end, and otherwise 1 if a run ends down.
+    `troubled` runs saw an outage. `work` counts events and the parts that are set up for each run.
+    """
+
+    runs: int
+    troubled: int
+    events: int
+    work: int
+    mean: Floats
+    spread: Floats
+    blame: Floats
+    lengths: Floats
+    years: Floats
+    log: Floats
+
+    def add(self, other: Totals) -> None:
+        runs = self.runs + other.runs
+        if math.inf in (self.mean[SCORE], other.mean[SCORE]):
+            self.mean[SCORE] = math.inf
+        else:
+            shift = other.mean - self.mean
+            self.spread += other.spread + np.outer(shift, shift) * (self.runs * other.runs / runs)
+            self.mean += shift * (other.runs / runs)
+        for name in ("runs", "troubled", "events", "work", "blame", "lengths", "years"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+
+
+def simulate_runs(
+    plant: Plant, window: Window, approach: Approach, error_of: Callable[[Totals], float]
+) -> tuple[Totals, list[str]]:
+    """Run until `error_of` the totals is within the precision, or the runs or events are used up. Return notes too."""
+    simulator = _Simulator(plant, window, approach.seed)
+    precision = approach.precision or (None if approach.samples else CHANCE_PRECISION)
+    most = approach.samples or limits().samples
+    totals, batches = simulator.batch(0, 1), 1
+    while True:
+        reached = error_of(totals) if totals.runs >= min(most, _LEAST_RUNS) else math.inf
+        if (precision and reached <= precision) or (totals.runs == most and not precision):
+            return totals, []
+        cost = totals.work / totals.runs
+        possible = min(most, int(limits().events / cost))
+        if possible <= totals.runs * (1 if possible == most else 1.01):
+            return totals, [_shortfall(totals, most, error_of(totals), precision)]
+        needed = min(possible, 1.1 * totals.runs * (reached / precision) ** 2) if precision else possible
+        runs = math.ceil(min(needed, _GROWTH * totals.runs)) - totals.runs
+        count = min(runs, math.ceil(runs * max(cost / _BATCH_WORK, 1 / _BATCH_RUNS)))
+        sizes = [(runs + batch) // count for batch in range(count)]
+        for batch in simulator.batches(batches, sizes, cost * (needed - totals.runs)):
+            totals.add(batch)
+            progress.advance(_ACTIVITY, min(1.0, totals.runs / needed))
+        batches += count
+
+
+def _shortfall(totals: Totals, most: int, reached: float, precision: float | None) -> str:
+    why = "" if totals.runs == most else " at the limit `events`"
+    stopped = f"The simulation stopped{why} after {totals.runs:,} of {most:,} runs"
+    if not precision:
+        return f"{stopped}."
+    stopped = f"The simulation stopped{why}, short of a relative standard error of {100 * precision:g}%"
+    return f"{stopped}: it reached {100 * reached:.3g}%." if reached < math.inf else f"{stopped}."
+
+
+class _Simulator:
+    def __init__(self, plant: Plant, window: Window, seed: int) -> None:
+        self._seed, self._logged, self._most_work = seed, window.logged, limits().events
+        self._monitor, self._stop = plant.monitor(), Event()
+        self._laws, self._sources = _laws([part.law for part in plant.parts])
+        parts, table = len(plant.parts), np.zeros(0, np.bool_)
+        if parts <= _MOST_TABULATED:
+            table = failed_in(self._monitor, (np.arange(2**parts)[:, None] >> np.arange(parts) & 1).astype(np.bool_))
+        start, end = float(window.start), float(window.end)
+        self._rules = engine.Rules(start, end, plant.crews or 0, plant.ageing, window.until_failure, table)
+        self._too_long = limit_reached(
+            "events",
+            "one run of the simulation takes more than {} events",
+            "shorten the time" if end < math.inf else "ask for `unreliability(t=)` or `failure_frequency`",
+        )
+
+    def batches(self, first: int, sizes: Sequence[int], work_ahead: float) -> Iterator[Totals]:
+        # Compiling is announced only from this thread.
+        engine.advance.sized(4 * work_ahead)(*self._arguments(_Supply(self._sources, generator(0, _STREAM)), 0, 0), 0)
+        numbers = range(first, first + len(sizes))
+        if min(threads(), len(sizes)) == 1:
+            yield from map(self.batch, numbers, sizes)
+            return
+        with ThreadPoolExecutor(threads()) as pool:
+            try:
+                yield from pool.map(self.batch, numbers, sizes)
+            except BaseException:
+                self._stop.set()
+                raise
+
+    def batch(self, number: int, runs: int) -> Totals:
+        supply = _Supply(self._sources, generator(self._seed, _STREAM, number))
+        arguments = self._arguments(supply, runs, 0 if number else self._logged)
+        counters, tally = arguments[4].counters, arguments[5]
+        while counters[engine.RUN] < runs and not self._stop.is_set():
+            if counters[engine.LOW]:
+                supply.top_up()
+                counters[engine.LOW] = 0
+            engine.advance(*arguments, min(engine.advance.fuel, self._most_work + 1))
+            if counters[engine.WORK] > self._most_work * (1 if runs == 1 else 2):
+                raise self._too_long
+            if not number:
+                progress.advance(_ACTIVITY)
+        score = tally.runs[:, engine.FIRST_FAILURE if self._rules.end == math.inf else engine.ENDS_DOWN]
+        rows = np.column_stack([tally.runs[:, engine.DOWNTIME], tally.runs[:, engine.OUTAGES], score])
+        mean = rows.mean(axis=0)
+        centred = rows - mean if mean[SCORE] < math.inf else np.zeros((1, 3))
+        counts = runs, int(rows.any(axis=1).sum()), int(counters[engine.EVENTS]), int(counters[engine.WORK])
+        spread = np.einsum("ri,rj->ij", centred, centred)
+        return Totals(*counts, mean, spread, *tally[1:4], tally.log[: counters[engine.LOGGED]])
+
+    def _arguments(
+        self, supply: _Supply, runs: int, logged: int
+    ) -> tuple[engine.Laws, engine.Rules, engine.Monitor, engine.Pools, engine.State, engine.Tally]:
+        parts = len(self._laws.source)
+        leaves = 1 << max(1, parts - 1).bit_length()
+        phase, queue, heap_part = np.zeros((3, parts), np.int64)
+        tree = np.full(2 * leaves, math.inf), np.arange(2 * leaves) % leaves
+        scalars = np.zeros(engine.COUNTERS, np.int64), np.zeros(engine.CLOCKS)
+        state = engine.State(*tree, phase, queue, np.zeros(parts), heap_part, np.zeros(parts), *scalars)
+        shapes = (runs, 4), (parts, 3), (engine.CLASSES, 2), (engine.CLASSES, 2), (logged, 4)
+        tally = engine.Tally(*map(np.zeros, shapes))
+        return self._laws, self._rules, self._monitor.fresh(), supply.pools, state, tally
+
+
+def _laws(laws: Sequence[Chance | Lifetime | None]) -> tuple[engine.Laws, Counter[Distribution]]:
+    """Return also how many lives and repairs draw from each pool."""
+    found = engine.Laws(np.full((len(laws), 2), engine.NEVER), np.zeros((len(laws), 2)), *np.zeros((2, len(laws))))
+    users, pools = Counter[Distribution]({_UNIT: 0}), dict[Distribution, int]({_UNIT: 0})
+    for part, law in enumerate(laws):
+        if not isinstance(law, Lifetime):
+            assert law
+            hazard = -math.log1p(-law.fails) if law.fails < 0.5 else -math.log(law.works) if law.works else math.inf
+            found.source[part, 0], found.scale[part, 0] = engine.PLAIN, hazard
+            users[_UNIT] += 1
+            continue
+        if law.test_interval:
+            found.first_test[part], found.test_interval[part] = schedule(law)
+        if law.repair or law.test_interval:
+            found.source[part, 1] = engine.AT_ONCE
+        for column, time in enumerate([law.life, law.repair] if law.repair and law.repair.sf(0) else [law.life]):
+            standard, found.scale[part, column] = _standard(time)
+            found.source[part, column] = pools.setdefault(standard, len(pools))
+            users[standard] += 1
+    return found, users
+
+
+def _standard(time: Distribution) -> tuple[Distribution, float]:
+    """Times that differ only in scale share a pool."""
+    if isinstance(time, Exponential):
+        return _UNIT, time.mean
+    return (Weibull(time.shape, 1.0), time.scale) if isinstance(time, Weibull) else (time, 1.0)
+
+
+class _Supply:
+    """Pools of random times. Each keeps a reserve that is enough to begin a run, and fills grow with the demand."""
+
+    def __init__(self, users: Counter[Distribution], random: np.random.Generator) -> None:
+        self._sources, self._random = list(users), random
+        counts = np.array(list(users.values()))
+        self._room = np.maximum(_LEAST_POOL, _POOLED * counts // max(1, counts.sum()))
+        self._ends, self._fill = np.cumsum(self._room + counts + 3), np.full(len(counts), _FIRST_FILL // _GROWTH)
+        self.pools = engine.Pools(np.empty(self._ends[-1]), self._ends.copy(), self._ends - counts - 3)
+        self.top_up()
+
+    def top_up(self) -> None:
+        values, cursor, mark = self.pools
+        for pool in np.flatnonzero(mark - cursor < self._fill // 4).tolist():
+            self._fill[pool] = min(self._room[pool], _GROWTH * self._fill[pool])
+            start, used = mark[pool] - self._fill[pool], cursor[pool]
+            fresh = values[start:used]
+            np.maximum(draw(self._sources[pool], self._random, len(fresh)), 0, out=fresh)
+            cursor[pool] = start

@@ -1,0 +1,187 @@
+"""Measures by next-event simulation, for any lives and repairs, tests and crews."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from relc.analysis.approach import Approach, Outcome
+from relc.analysis.laws import is_repaired, long_run_chance
+from relc.analysis.repair import estimates
+from relc.analysis.repair.independent import common_period
+from relc.analysis.repair.plant import Plant
+from relc.analysis.repair.proof_tests import schedule
+from relc.analysis.repair.runs import SCORE, Totals, Window, simulate_runs
+from relc.engines import next_event
+from relc.engines.kernel import Floats
+from relc.models.parts import Chance, Lifetime
+from relc.values.answer import Answer
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.distributions.continuous import Exponential
+from relc.values.distributions.finite import Sampled
+from relc.values.inexact import Inexact, Kind, complement, magnitude
+from relc.values.limits import out_of_reach
+from relc.values.tables import Record, Table
+from relc.values.units import DURATION, RATE, Quantity
+
+_METHOD = "sequential simulation"
+_SETTLING, _WINDOWS, _LEAST_CYCLES = 20, 10, 200
+_NONE_SEEN = "No outage was seen, so only the upper ends of the intervals say anything."
+
+
+def state_at(plant: Plant, t: float, until_failure: bool, approach: Approach) -> Answer[Outcome]:
+    """Estimate the chances of being up and down at `t`, or of having failed by then."""
+
+    def error_of(totals: Totals) -> float:
+        return estimates.relative_error(totals, _inexact(estimates.ends_down(totals).fails))
+
+    totals, notes = simulate_runs(plant, Window(0, t, until_failure), approach, error_of)
+    return _answer(estimates.ends_down(totals), totals, notes, approach)
+
+
+def mean_state(plant: Plant, horizon: float | None, approach: Approach) -> Answer[Outcome]:
+    answer = index(plant, "unavailability", horizon, approach)
+    return answer.giving(Outcome(complement(answer.value), answer.value))
+
+
+def first_failure(plant: Plant, approach: Approach) -> Answer[Inexact]:
+    def error_of(totals: Totals) -> float:
+        mean = estimates.first_failure(totals)
+        return 0.0 if totals.mean[SCORE] == math.inf else estimates.relative_error(totals, mean)
+
+    totals, notes = simulate_runs(plant, Window(0, math.inf, until_failure=True), approach, error_of)
+    return _answer(estimates.first_failure(totals), totals, notes, approach)
+
+
+def index(plant: Plant, name: str, horizon: float | None, approach: Approach) -> Answer[Any]:
+    """Estimate one of the indices of `simulate`, in hours, to the precision asked for."""
+    plant, window = _window(plant, horizon)
+    totals, notes = _run(plant, window, name, approach)
+    found = _indices(plant, window, totals)[name]
+    if found is None:
+        raise out_of_reach(f"no outage began in {totals.runs:,} runs", "`failure_frequency` gives an upper bound")
+    return _answer(found, totals, notes, approach)
+
+
+def simulate(plant: Plant, horizon: float | None, logged: int, approach: Approach) -> Answer[Record]:
+    """Estimate every index over the time from 0, when all is new, to `horizon`, or else in the long run."""
+    plant, window = _window(plant, horizon)
+    totals, notes = _run(plant, window._replace(logged=logged + 1), "unavailability", approach)
+    fields: dict[str, object] = dict(with_units(_indices(plant, window, totals)))
+    lengths, years = _classes(totals.lengths), _classes(totals.years)
+    quiet = totals.runs * math.floor(window.length / next_event.YEAR * (1 + 1e-13)) - sum(count for _, count in years)
+    fields |= {
+        "events": totals.events,
+        "runs": totals.runs,
+        "outage_length": Timed(Sampled(lengths), DURATION) if lengths else None,
+        "outages_per_year": Sampled([(0.0, quiet), *years]) if quiet or years else None,
+        "downtime": _downtime(plant, totals),
+        "log": _log(plant, totals.log, logged),
+    }
+    if horizon is None:
+        notes.append("With no `horizon` and no `mission_time`, these are long-run figures.")
+    return _answer(Record(fields), totals, notes, approach)
+
+
+def with_units(indices: dict[str, Inexact | None]) -> dict[str, Inexact | None]:
+    powers = {"failure_frequency": RATE, "mean_down_time": DURATION, "mean_up_time": DURATION}
+    return {
+        name: _in_hours(found, powers[name]) if found and name in powers else found for name, found in indices.items()
+    }
+
+
+def _in_hours(found: Inexact, power: int) -> Inexact:
+    return found.mapped(lambda end: Quantity(end, power))
+
+
+def _inexact(chance: float | Inexact) -> Inexact:
+    assert isinstance(chance, Inexact)
+    return chance
+
+
+def _answer(value: Any, totals: Totals, notes: list[str], approach: Approach) -> Answer[Any]:
+    return Answer(value, _METHOD, Kind.ESTIMATE, tuple(notes), totals.runs, approach.seed)
+
+
+def _run(plant: Plant, window: Window, name: str, approach: Approach) -> tuple[Totals, list[str]]:
+    def error_of(totals: Totals) -> float:
+        return estimates.relative_error(totals, _indices(plant, window, totals)[name])
+
+    totals, notes = simulate_runs(plant, window, approach, error_of)
+    if totals.runs == 1:
+        notes.append("One run shows no spread, so the intervals assume that outages come at random.")
+    return totals, notes + [_NONE_SEEN] * (not totals.troubled)
+
+
+def _indices(plant: Plant, window: Window, totals: Totals) -> dict[str, Inexact | None]:
+    works, fails = estimates.shares_of_time(
+        totals, window.length, math.inf if totals.troubled else _longest_outage(plant)
+    )
+    return {
+        "availability": _inexact(works),
+        "unavailability": _inexact(fails),
+        "failure_frequency": estimates.frequency(totals, window.length),
+        "mean_down_time": estimates.time_per_outage(totals, window.length, down=True),
+        "mean_up_time": estimates.time_per_outage(totals, window.length, down=False),
+    }
+
+
+def _reach(time: Distribution | None) -> float:
+    """Return the mean length of the spell that a random moment falls in."""
+    return time.mean + time.variance / time.mean if time and time.mean else 0.0
+
+
+def _longest_outage(plant: Plant) -> float:
+    """An outage of a monotone system ends, at the latest, about when its slowest part is back."""
+    stays = any(part.law.fails if isinstance(part.law, Chance) else not is_repaired(part) for part in plant.parts)
+    return math.inf if stays or not plant.system.is_monotone else _recovery(plant)
+
+
+def _recovery(plant: Plant) -> float:
+    repairs = [_reach(law.repair) for _, law in plant.timed]
+    waits = [max(schedule(law)) for _, law in plant.timed if law.test_interval]
+    return max(waits, default=0.0) + (sum(repairs) / plant.crews if plant.crews else 0.0) + max(repairs, default=0.0)
+
+
+def _window(plant: Plant, horizon: float | None) -> tuple[Plant, Window]:
+    """For the long run, a run first settles: until repairs, and lives that remember their age, forget the start."""
+    if horizon is not None:
+        return plant, Window(0.0, horizon)
+    worn_out = [not is_repaired(part) and isinstance(part.law, Lifetime) for part in plant.parts]
+    if any(worn_out) and not plant.ageing and not plant.system.is_monotone:
+        raise out_of_reach("the long run cannot be simulated where an outage may freeze parts that are never repaired")
+    parts = (
+        replace(part, law=long_run_chance(part.law)) if gone and isinstance(part.law, Lifetime) else part
+        for part, gone in zip(plant.parts, worn_out, strict=True)
+    )
+    plant = replace(plant, parts=tuple(parts))
+    laws = [law for _, law in plant.timed]
+    memory = max([_reach(law.life) for law in laws if not isinstance(law.life, Exponential)], default=0.0)
+    start = _SETTLING * (_recovery(plant) + memory)
+    if not math.isfinite(start):
+        raise out_of_reach("a life or repair with no finite variance never settles", "give a `horizon`")
+    cycles = sum(1 / (law.life.mean + _reach(law.repair) + (law.test_interval or 0)) for law in laws)
+    length = max(_WINDOWS * start, _LEAST_CYCLES / cycles if cycles else 1.0)
+    tested = [law for law in laws if law.test_interval]
+    period = common_period(tested) if tested else math.inf
+    return plant, Window(start, start + (math.ceil(length / period) * period if period < 10 * length else length))
+
+
+def _classes(histogram: Floats) -> list[tuple[float, float]]:
+    return [(total / count, count) for count, total in histogram[histogram[:, 0] > 0].tolist()]
+
+
+def _downtime(plant: Plant, totals: Totals) -> Table:
+    blamed = [number for number, own in enumerate(totals.blame[:, 0].tolist()) if own]
+    rows = [(plant.parts[number].name, estimates.share_of_downtime(totals, number)) for number in blamed]
+    return Table(("name", "share"), sorted(rows, key=lambda row: -magnitude(row[1].value)))
+
+
+def _log(plant: Plant, log: Floats, limit: int) -> Table:
+    rows, down = [], set()
+    for time, part, phase, failed in log[:limit].tolist():
+        event = "repaired" if phase == next_event.UP else "found" if part in down else "failed"
+        (down.discard if phase == next_event.UP else down.add)(part)
+        rows.append((Quantity(time, DURATION), plant.parts[int(part)].name, event, "down" if failed else "up"))
+    return Table(("time", "name", "event", "system"), rows, complete=len(log) <= limit)
