@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 
 from relc.cli.options import model_options, open_session
 from relc.cli.output import check_destination, write_whole
 from relc.cli.terminal import working
+from relc.interpreter.layout import built, layout_of
 from relc.interpreter.loader import Loader
+from relc.interpreter.modules import Defined
+from relc.interpreter.names import model_tiers
+from relc.interpreter.scope import Scope
 from relc.interpreter.session import Session
 from relc.interpreter.spelling import spelled_out
 from relc.syntax.printer import print_statements
 from relc.values.codes import Code
-from relc.values.diagnostics import error
+from relc.values.diagnostics import Diagnostic, error, listing
 from relc.values.limits import Limits
 
 _ENDINGS = {".rel": "rel", ".xml": "mef", ".mef": "mef", ".opsa": "mef", ".pnml": "pnml"}
@@ -61,4 +64,36 @@ def _rel(session: Session) -> str:
     return print_statements(spelled_out(session))
 
 
-_WRITERS: dict[str, Any] = {"rel": _rel}
+def _mef(session: Session) -> str:
+    from relc.formats.openpsa_writer import write_mef
+    from relc.interpreter.static_tree import static_tree
+
+    scope = Scope(session.runtime, session.world, session.main)
+    models = _models(scope, ("faulttree", "blocks"), "Open-PSA holds fault trees and block diagrams")
+    return write_mef([static_tree(model, scope) for model in models])
+
+
+def _pnml(session: Session) -> str:
+    from relc.formats.pnml_writer import write_pnml
+
+    scope = Scope(session.runtime, session.world, session.main)
+    first, *others = _models(scope, ("petri", "markov"), "PNML holds Petri nets and Markov chains")
+    if others:
+        problem = f"only one net can be written, but there are {listing([net.name for net in (first, *others)])}"
+        raise error(Code.NOT_SUPPORTED, problem, others[0].span, help="put the one that you want in a file of its own")
+    return write_pnml(built(first, scope))
+
+
+def _models(scope: Scope, kinds: Sequence[str], rule: str) -> list[Defined]:
+    """Return the file's models of these kinds, or if it has no models, those of the files that it uses."""
+    models = next(filter(None, model_tiers(scope.module, scope)), [])
+    fitting = [model for model in models if layout_of(model, scope).kind.name in kinds]
+    if not fitting:
+        raise error(Code.NOT_SUPPORTED, f"{rule}, and there is none here", models[0].span if models else None)
+    for model in models:
+        if model not in fitting:
+            scope.runtime.warn(Diagnostic(Code.CONTENT_IGNORED, f"`{model.name}` is left out: {rule}", model.span))
+    return fitting
+
+
+_WRITERS = {"rel": _rel, "mef": _mef, "pnml": _pnml}

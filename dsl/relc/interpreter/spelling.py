@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from relc.interpreter import generate
-from relc.interpreter.evaluator import value_of
+from relc.interpreter.definitions import value_of
 from relc.interpreter.layout import layout_of
 from relc.interpreter.modules import Defined
 from relc.interpreter.reader import Given, Reader
