@@ -1,0 +1,254 @@
+"""Breadth-first search for the markings that a Petri net can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relc.engines.firing import MOST_TOKENS, NO_TERM, Rules, intensity
+from relc.engines.kernel import Flags, Floats, Ints, Kernel
+from relc.engines.markings import Layout, Markings, layout_for, tokens_in
+
+_EXPANDED, _FOUND, _CULPRIT = range(3)
+_FINISHED, _PAUSED, _FAULT, _OVERFLOW, _FULL = range(5)
+_EMPTY = -1
+_MIXER, _LOW_BITS = 0x1E3779B97F4A7C15, 2**63 - 1
+
+
+class Status(IntEnum):
+    FINISHED = _FINISHED
+    PAUSED = _PAUSED
+    # The rule of the transition `culprit` makes no sense in the marking `expanded`.
+    FAULT = _FAULT
+    # The place `culprit` would hold more tokens than can be counted.
+    OVERFLOW = _OVERFLOW
+
+
+@dataclass(frozen=True, eq=False)
+class ReachabilityGraph:
+    """In marking i, `transitions[k]` fires and leads to `targets[k]`, for k from `first[i]` up to `first[i + 1]`.
+
+    Markings are numbered breadth first from the initial one, 0, and a row has its transitions in declared order.
+    A firing that changes nothing is an arc too. `factors` is empty if every arc's factor is 1.
+    """
+
+    markings: Markings
+    vanishing: Flags
+    first: Ints
+    targets: Ints
+    transitions: Ints
+    factors: Floats
+
+    def intensities(self, scales: Sequence[float], arcs: Ints | slice = slice(None)) -> Floats:
+        """Return the rate of each of `arcs`, or its weight if it leaves a vanishing marking."""
+        scaled: Floats = np.array(scales, np.float64)[self.transitions[arcs]]
+        return scaled * self.factors[arcs] if len(self.factors) else scaled
+
+
+class _Store(NamedTuple):
+    counters: Ints
+    keys: Ints
+    slots: Ints
+    parents: Ints
+    vanishing: Flags
+    first: Ints
+    targets: Ints
+    transitions: Ints
+    factors: Floats
+    marking: Ints
+
+
+class Exploration:
+    """A search that its caller advances piece by piece, and may inspect or give up in between."""
+
+    def __init__(self, rules: Rules, initial: Sequence[int]) -> None:
+        self._rules, self._layout = rules, layout_for(initial)
+        marking, room = np.array(initial, np.int64), len(rules.order) + 64
+        has_factors = bool(np.any((rules.factors != NO_TERM) | (rules.servers > 1)))
+        self._store = _Store(
+            counters=np.array([0, 1, 0]),
+            keys=Markings.of(marking[None], self._layout).keys.ravel(),
+            slots=np.empty(0, np.int32),
+            parents=np.full(1, _EMPTY, np.int32),
+            vanishing=np.zeros(1, bool),
+            first=np.zeros(2, np.int64),
+            targets=np.empty(room, np.int32),
+            transitions=np.empty(room, np.int16 if room < 2**15 else np.int32),
+            factors=np.empty(room * has_factors),
+            marking=marking,
+        )
+        self._make_room()
+
+    @property
+    def expanded(self) -> int:
+        return int(self._store.counters[_EXPANDED])
+
+    @property
+    def found(self) -> int:
+        return int(self._store.counters[_FOUND])
+
+    @property
+    def culprit(self) -> int:
+        return int(self._store.counters[_CULPRIT])
+
+    @property
+    def cells(self) -> int:
+        """The words of the markings and the arcs so far, which measure the memory in use."""
+        return self.found * self._layout.length + int(self._store.first[self.expanded])
+
+    @property
+    def markings(self) -> Markings:
+        length = self._layout.length
+        return Markings(self._store.keys[: self.found * length].reshape(-1, length), self._layout)
+
+    def advance(self, most: int) -> Status:
+        """Search on for a moment, or until more than `most` markings are found."""
+        status = _expand(self._rules, self._layout, self._store, most, _expand.fuel)
+        if status == _FULL:
+            self._make_room()
+        elif status != _OVERFLOW or not self._widen():
+            return Status(status)
+        return Status.PAUSED
+
+    def trail(self, index: int, most: int) -> tuple[list[int], list[int]]:
+        """Return the markings and the transitions of the last `most` firings of a shortest way to a marking."""
+        store, markings, transitions = self._store, [index], list[int]()
+        while len(transitions) < most and (parent := int(store.parents[markings[-1]])) != _EMPTY:
+            start = int(store.first[parent])
+            row = store.targets[start : start + len(self._rules.order)].tolist()
+            transitions.append(int(store.transitions[start + row.index(markings[-1])]))
+            markings.append(parent)
+        return markings[::-1], transitions[::-1]
+
+    def graph(self) -> ReachabilityGraph:
+        """Return the graph of a search that has finished."""
+        store, arcs = self._store, self._store.first[self.found]
+        rows = store.first[: self.found + 1], store.targets[:arcs], store.transitions[:arcs], store.factors[:arcs]
+        return ReachabilityGraph(self.markings, store.vanishing[: self.found], *rows)
+
+    def _make_room(self) -> None:
+        store, row = self._store, len(self._rules.order) + 1
+        if store.first[self.expanded] + row > len(store.targets):
+            size = 2 * len(store.targets)
+            self._grow(targets=size, transitions=size, factors=size if len(store.factors) else 0)
+        if self.found + row > len(store.parents):
+            size = 1 << (self.found + row).bit_length()
+            self._grow(keys=size * self._layout.length, parents=size, vanishing=size, first=size + 1)
+            self._index()
+
+    def _grow(self, **sizes: int) -> None:
+        for name, size in sizes.items():
+            self._store = self._store._replace(**{name: enlarged(getattr(self._store, name), size)})
+
+    def _widen(self) -> bool:
+        """Give more bits to the place that has overflowed, unless it has all that a count can have."""
+        mask, most = int(self._layout.masks[self.culprit]), self.markings.bounds()
+        if mask >= MOST_TOKENS - 1:
+            return False
+        # A place that has outgrown many bits is likely to go on.
+        most[self.culprit] = min(max(mask + 1, mask * mask // 16), MOST_TOKENS - 1)
+        markings = self.markings.repacked(layout_for(most))
+        self._layout = markings.layout
+        keys = enlarged(markings.keys.ravel(), len(self._store.parents) * self._layout.length)
+        self._store = self._store._replace(keys=keys)
+        self._index()
+        return True
+
+    def _index(self) -> None:
+        self._store = self._store._replace(slots=np.full(2 * len(self._store.parents), _EMPTY, np.int32))
+        _index_all.sized(self.found)(self._store.keys, self._layout.length, self._store.slots, self.found)
+
+
+def enlarged(array: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return a longer copy. Its new part is not written, and so takes no memory yet."""
+    longer = np.empty(size, array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+@Kernel
+def _expand(rules: Rules, layout: Layout, store: _Store, most: int, fuel: int) -> int:
+    """A marking that cannot be finished is begun again in the next call; what it has found stays."""
+    counters, marking, row = store.counters, store.marking, len(rules.order) + 1
+    while counters[_EXPANDED] < counters[_FOUND]:
+        source = counters[_EXPANDED]
+        arc, level = store.first[source], 0
+        if fuel <= 0 or counters[_FOUND] > most:
+            return _PAUSED
+        if arc + row > len(store.targets) or counters[_FOUND] + row > len(store.parents):
+            return _FULL
+        for place in range(len(marking)):
+            marking[place] = tokens_in(store.keys, layout, source, place)
+        for transition in rules.order:
+            if rules.levels[transition] < level:
+                break
+            factor = intensity(rules, transition, marking)
+            if factor == 0:
+                continue
+            if factor < 0:
+                counters[_CULPRIT] = transition
+                return _FAULT
+            if not _write_successor(rules, layout, store, transition):
+                return _OVERFLOW
+            store.targets[arc], store.transitions[arc] = _intern(store, layout.length), transition
+            if len(store.factors):
+                store.factors[arc] = factor
+            arc, level = arc + 1, rules.levels[transition]
+        store.first[source + 1], store.vanishing[source] = arc, level > 0
+        counters[_EXPANDED] += 1
+        fuel -= 1 + (row + len(marking)) // 8
+    return _FINISHED
+
+
+def _write_successor(rules: Rules, layout: Layout, store: _Store, transition: int) -> bool:
+    """Write the key of the next marking after the last one found, unless a field is too narrow for it."""
+    keys, old, new = store.keys, store.counters[_EXPANDED] * layout.length, store.counters[_FOUND] * layout.length
+    for word in range(layout.length):
+        keys[new + word] = keys[old + word]
+    for arc in range(rules.first[transition], rules.first[transition + 1]):
+        place = rules.places[arc]
+        if store.marking[place] + rules.changes[arc] > layout.masks[place]:
+            store.counters[_CULPRIT] = place
+            return False
+        keys[new + layout.words[place]] += rules.changes[arc] * (1 << layout.shifts[place])
+    return True
+
+
+def _intern(store: _Store, length: int) -> int:
+    """Return the number of the marking just written, and keep it if it is new."""
+    fresh = store.counters[_FOUND]
+    slot = _slot(store.keys, length, store.slots, fresh)
+    if store.slots[slot] == _EMPTY:
+        store.slots[slot], store.parents[fresh] = fresh, store.counters[_EXPANDED]
+        store.counters[_FOUND] += 1
+    index: int = store.slots[slot]
+    return index
+
+
+def _slot(keys: Ints, length: int, slots: Ints, index: int) -> int:
+    """Find the slot that holds a marking equal to the given one, or else the empty slot where it belongs."""
+    mixed = 0
+    for word in range(length):
+        mixed ^= keys[index * length + word]
+        mixed = ((mixed ^ (mixed >> 32)) * _MIXER) & _LOW_BITS
+        mixed = ((mixed ^ (mixed >> 29)) * _MIXER) & _LOW_BITS
+    slot = (mixed >> 30) & (len(slots) - 1)
+    while slots[slot] != _EMPTY:
+        word = 0
+        while word < length and keys[slots[slot] * length + word] == keys[index * length + word]:
+            word += 1
+        if word == length:
+            break
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+@Kernel
+def _index_all(keys: Ints, length: int, slots: Ints, count: int) -> None:
+    for index in range(count):
+        slots[_slot(keys, length, slots, index)] = index
