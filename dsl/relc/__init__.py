@@ -3,9 +3,22 @@
 The names in `__all__` are the public API. Every submodule is private.
 """
 
-from relc._api import Model, load, parse
-from relc.values.diagnostics import RelError
-from relc.values.result import Result
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relc._api import Model, RelError, Result, load, parse
 
 __version__ = "0.1.0"
 __all__ = ["Model", "RelError", "Result", "__version__", "load", "parse"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command is ready for Ctrl-C before it imports anything large.
+    if name not in __all__:
+        raise AttributeError(f"module 'relc' has no attribute '{name}'")
+    return getattr(import_module("relc._api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

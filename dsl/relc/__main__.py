@@ -1,4 +1,41 @@
-from relc.cli.main import main
+"""Starts the `relc` command."""
+
+import io
+import os
+import sys
+from typing import Any, NoReturn
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    sys.set_int_max_str_digits(0)
+    sys.excepthook, sys.unraisablehook = _on_uncaught, _on_unraisable
+    from relc.cli.main import relc
+
+    relc(prog_name="relc")
+
+
+def _on_uncaught(kind: type[BaseException], failure: BaseException, traceback: Any) -> None:
+    """An import may wrap Ctrl-C in an error of its own."""
+    if any(isinstance(one, KeyboardInterrupt) for one in (failure, failure.__cause__, failure.__context__)):
+        _stop()
+    sys.__excepthook__(kind, failure, traceback)
+
+
+def _on_unraisable(unraisable: Any) -> None:
+    """Ctrl-C is lost when it arrives inside one of the compiler's callbacks."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        _stop()
+    sys.__unraisablehook__(unraisable)
+
+
+def _stop() -> NoReturn:
+    sys.stderr.write("\x1b[?25h\n" * sys.stderr.isatty() + "relc: interrupted\n")
+    sys.stderr.flush()
+    os._exit(130)
+
 
 if __name__ == "__main__":
     main()

@@ -12,9 +12,11 @@ from relc.interpreter.loader import Loader
 from relc.interpreter.modules import Module
 from relc.interpreter.session import Edit, Session, room_to_work
 from relc.values.codes import Code
-from relc.values.diagnostics import Diagnostic, error
+from relc.values.diagnostics import Diagnostic, RelError, error
 from relc.values.result import Result
 from relc.values.source import Source
+
+__all__ = ["Model", "RelError", "Result", "load", "parse"]
 
 
 class Model:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from relc.cli.options import model_options, open_session
+from relc.cli.options import model_options, open_session, scenario_option
 from relc.cli.terminal import FAILED, Terminal, working
 from relc.display.numbers import printable, value_text
 from relc.interpreter.loader import Loader
@@ -18,14 +18,15 @@ from relc.values.limits import Limits
 
 @click.command()
 @model_options
-def check(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits) -> None:
+@scenario_option
+def check(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits, variants: Sequence[str]) -> None:
     """Find the mistakes in models, without solving them."""
     with working(chosen) as terminal:
         found = Collector()
         for name in files:
             with found.attempt():
                 before = terminal.warnings
-                session = open_session(Loader(terminal.warn), [name], settings, seed)
+                session = open_session(Loader(terminal.warn), [name], settings, seed, variants)
                 session.check([*session.queries(headlines=False), *session.asserts()], everything=True)
                 warnings = f", {counted(terminal.warnings - before, 'warning')}" * (terminal.warnings > before)
                 terminal.write(f"{printable(name)}: no errors{warnings}\n")
@@ -34,13 +35,14 @@ def check(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limi
 
 @click.command()
 @model_options
-def test(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits) -> None:
+@scenario_option
+def test(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits, variants: Sequence[str]) -> None:
     """Check the `assert` lines of models."""
     with working(chosen) as terminal:
         sound = True
         for name in files:
             try:
-                sound &= _test(open_session(Loader(terminal.warn), [name], settings, seed), name, terminal)
+                sound &= _test(open_session(Loader(terminal.warn), [name], settings, seed, variants), name, terminal)
             except RelError as failure:
                 terminal.show_all(failure)
                 sound = False

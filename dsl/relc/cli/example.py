@@ -14,7 +14,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import did_you_mean, error, listing
 from relc.values.limits import Limits
 
-_NAMED_FILE = re.compile(r'^\s*(?:use|\w+s|.*\btable\()\s*"([\w.-]+\.\w+)"', re.MULTILINE)
+_NAMED_FILE = re.compile(r'^\s*(?:use|\w+s|.*\bread\()\s*"([\w.-]+\.\w+)"', re.MULTILINE)
 
 
 @click.command()

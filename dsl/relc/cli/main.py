@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import io
-import os
-import sys
 from importlib import import_module
-from typing import Any
 
 import click
 
 from relc import __version__
-from relc.cli.terminal import INTERRUPTED
 
 # A command's module is imported only when it is needed.
 _MODULES = {"run": "run", "check": "check", "test": "check", "convert": "convert", "example": "example"}
@@ -24,7 +19,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        command: click.Command = getattr(import_module(f"relc.cli.{_MODULES[cmd_name]}"), cmd_name)
+        try:
+            command: click.Command = getattr(import_module(f"relc.cli.{_MODULES[cmd_name]}"), cmd_name)
+        except KeyboardInterrupt as interrupt:
+            # Click would take it for the user's answer to a prompt, and exit with 1.
+            raise ImportError(cmd_name) from interrupt
         return command
 
 
@@ -35,21 +34,3 @@ def relc() -> None:
 
     Start with `relc example cement`, then `relc run cement.rel`.
     """
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    sys.set_int_max_str_digits(0)
-    sys.unraisablehook = _stop_if_interrupted
-    relc(prog_name="relc")
-
-
-def _stop_if_interrupted(unraisable: Any) -> None:
-    """Ctrl-C is lost when it arrives inside one of the compiler's callbacks."""
-    if isinstance(unraisable.exc_value, KeyboardInterrupt):
-        sys.stderr.write("\x1b[?25h\n" * sys.stderr.isatty() + "relc: interrupted\n")
-        sys.stderr.flush()
-        os._exit(INTERRUPTED)
-    sys.__unraisablehook__(unraisable)

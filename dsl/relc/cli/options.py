@@ -20,7 +20,7 @@ from relc.values.limits import Limits
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Sequence[str]:
+def assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Sequence[str]:
     for text in given:
         if not all(side.strip() for side in text.partition("=")):
             raise click.BadParameter(f"`{text}` is not of the form NAME=VALUE")
@@ -29,7 +29,7 @@ def _assignments(context: click.Context, option: click.Parameter, given: Sequenc
 
 def _limits(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Limits:
     known, chosen = [field.name for field in fields(Limits)], {}
-    for text in _assignments(context, option, given):
+    for text in assignments(context, option, given):
         name, _, value = (part.strip() for part in text.partition("="))
         if name not in known:
             raise click.BadParameter(
@@ -51,7 +51,7 @@ _MODEL_OPTIONS = (
         "settings",
         multiple=True,
         metavar="NAME=VALUE",
-        callback=_assignments,
+        callback=assignments,
         help="Override a parameter, a setting or an attribute, like price=0.8 or a1.p=0.9.",
     ),
     click.option("--seed", type=click.IntRange(min=0), default=DEFAULT_SEED, metavar="N", help="Seed the simulations."),
@@ -61,14 +61,21 @@ _MODEL_OPTIONS = (
 )
 
 
+scenario_option = click.option(
+    "--scenario", "variants", multiple=True, metavar="NAME", help="Apply a scenario, before any --set."
+)
+
+
 def model_options(command: F) -> F:
     for option in reversed(_MODEL_OPTIONS):
         command = option(command)
     return command
 
 
-def open_session(loader: Loader, files: Sequence[str], settings: Sequence[str], seed: int) -> Session:
+def open_session(
+    loader: Loader, files: Sequence[str], settings: Sequence[str], seed: int, variants: Sequence[str] = ()
+) -> Session:
     inputs = [read_stream(sys.stdin.buffer, "<stdin>") if name == "-" else Path(name) for name in files]
     session = Session(loader.main(inputs), loader, seed)
-    session.world = session.edited([Edit.of_text(text, "--set") for text in settings])
+    session.world = session.edited([Edit.of_text(text, "--set") for text in settings], variants)
     return session

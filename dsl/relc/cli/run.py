@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from relc.cli.options import model_options, open_session
+from relc.cli.options import assignments, model_options, open_session, scenario_option
 from relc.cli.output import check_destination, write_whole
 from relc.cli.terminal import Terminal, working
 from relc.display import text
@@ -17,6 +17,7 @@ from relc.display.data import json_text
 from relc.display.spreadsheet import csv_text
 from relc.interpreter.loader import Loader
 from relc.interpreter.reports import Report
+from relc.interpreter.scope import Interrupted
 from relc.interpreter.session import Question, Session
 from relc.values.answer import Working
 from relc.values.codes import Code
@@ -31,6 +32,15 @@ _FORMATS = ("text", "json", "csv")
     "-q", "--query", "queries", multiple=True, metavar="EXPR", help="What to find, in place of the file's queries."
 )
 @model_options
+@scenario_option
+@click.option(
+    "--sweep",
+    "axes",
+    multiple=True,
+    metavar="NAME=RANGE",
+    callback=assignments,
+    help="Answer at each value, like 'price=0.6..1.3 step 0.05'.",
+)
 @click.option("--format", "form", type=click.Choice(_FORMATS), help="By default text, or as the output's name ends.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the results to a file.")
 @click.option("--explain", is_flag=True, help="Show the working.")
@@ -40,6 +50,8 @@ def run(
     settings: Sequence[str],
     seed: int,
     chosen: Limits,
+    variants: Sequence[str],
+    axes: Sequence[str],
     form: str | None,
     output: Path | None,
     explain: bool,
@@ -51,16 +63,22 @@ def run(
     form = form or next((name for name in _FORMATS if output and output.suffix.lower() == f".{name}"), "text")
     with working(chosen) as terminal:
         loader = Loader(terminal.warn)
-        session = open_session(loader, files, settings, seed)
-        questions = _questions(session, queries)
+        session = open_session(loader, files, settings, seed, variants)
+        questions = _questions(session, queries, axes)
         if output:
             check_destination(output, loader.files)
-        found, reports = Collector(), []
-        for question in questions:
-            with found.attempt():
-                reports.append(session.answer(question))
+        found, reports, stopped = Collector(), [], None
+        try:
+            for question in questions:
+                with found.attempt():
+                    reports.append(session.answer(question))
+        except Interrupted as interrupted:
+            stopped = interrupted
+            reports.append(stopped.report)
+        if len(reports) == len(questions) and not stopped:
+            session.warn_of_idle_overrides()
         # A person can use the answers that were found. A program would take them for all that it asked.
-        if len(reports) == len(questions) or (form == "text" and not output):
+        if len(reports) == len(questions) or stopped or (form == "text" and not output):
             workings = [_working(report) if explain else [] for report in reports]
             results = _formatted(reports, workings, form, terminal, to_screen=not output)
             if output:
@@ -68,16 +86,19 @@ def run(
                 write_whole(output, results)
             else:
                 terminal.write(results)
+        if stopped:
+            raise stopped
         found.raise_any()
 
 
-def _questions(session: Session, queries: Sequence[str]) -> list[Question]:
+def _questions(session: Session, queries: Sequence[str], axes: Sequence[str]) -> list[Question]:
     found, questions = Collector(), []
     for query in queries:
         with found.attempt():
             questions.append(session.question(query, "--query"))
     with found.attempt():
         questions = questions if queries else session.queries()
+        questions = [session.swept(questions, axes)] if axes and questions else questions
     with found.attempt():
         session.check(questions)
     found.raise_any()

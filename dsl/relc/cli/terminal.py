@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,7 +29,8 @@ class Terminal:
         self._warned: set[object] = set()
 
     def warn(self, warning: Diagnostic) -> None:
-        key = (warning.code, warning.span, warning.message)
+        # A sweep meets one warning again and again, with other numbers in it.
+        key = (warning.code, warning.span, re.sub(r"(?<![\w`])[\d.e-]+", "", warning.message))
         if key not in self._warned:
             self._warned.add(key)
             self.warnings += 1

@@ -78,6 +78,8 @@ def json_text(reports: Sequence[Report], workings: Sequence[Sequence[Working]]) 
         fields = {
             name: value for name, value in vars(result(report)).items() if name == "value" or value not in (None, ())
         }
+        if isinstance(report.value, Table) and not report.value.complete:
+            fields["complete"] = False
         if working:
             fields["working"] = [{"title": step.title, "rows": _plain(step.table or (), _centre)} for step in working]
         results.append(_strict(fields))

@@ -38,7 +38,7 @@ def number_text(number: float, digits: int = DIGITS, rounding: str = ROUND_HALF_
             return number_text(float(number), 2 - math.floor(math.log10(rest)))
         if rest > 0 and isinstance(number, Probability):
             return f"1 - {number_text(float(rest), 4)}"
-    return format(rounded + 0, "f" if -5 <= rounded.adjusted() < 15 else "e").replace("e+", "e")
+    return format(rounded or Decimal(0), "f" if -5 <= rounded.adjusted() < 15 else "e").replace("e+", "e")
 
 
 def unit_of(value: Any) -> str:

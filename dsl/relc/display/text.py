@@ -18,6 +18,7 @@ from relc.values.inexact import Inexact, Kind
 from relc.values.tables import Table
 
 _TABLE_DIGITS = 7
+_MOST_BOXED_ROWS = 2000
 _UNLIMITED_WIDTH = 1_000_000
 _KIND_STYLES = {Kind.EXACT: "green", Kind.BOUNDS: "cyan", Kind.ESTIMATE: "yellow", Kind.APPROXIMATION: "magenta"}
 
@@ -102,7 +103,32 @@ def table_text(table: Table, console: Console) -> str:
             labels = [_label(cell, table) for cell in cells]
     if any(labels):
         columns.setdefault("label", [Text(printable(label), "italic") for label in labels])
-    return _grid(columns, numeric, numeric, console) + ("" if table.rows else "(no rows)\n")
+    grids = [_grid(part, numeric, numeric, console) for part in _fitted(columns, numeric, console)]
+    return "".join(grids) + ("" if table.rows else "(no rows)\n")
+
+
+def _fitted(columns: dict[str, list[Text]], unbroken: set[str], console: Console) -> Iterator[dict[str, list[Text]]]:
+    """Split a table that is too wide for the terminal into several, each with the first column."""
+    first, *others = columns or [""]
+    part = {first: columns.get(first, [])}
+    for name in others:
+        if (
+            console.is_terminal
+            and len(part) > 1
+            and _least_width({**part, name: columns[name]}, unbroken) > console.width
+        ):
+            yield part
+            part = {first: columns[first]}
+        part[name] = columns[name]
+    yield part
+
+
+def _widths(columns: dict[str, list[Text]]) -> dict[str, int]:
+    return {name: max([Text(name).cell_len, *(cell.cell_len for cell in cells)]) for name, cells in columns.items()}
+
+
+def _least_width(columns: dict[str, list[Text]], unbroken: set[str]) -> int:
+    return 1 + sum((width if name in unbroken else min(width, 16)) + 3 for name, width in _widths(columns).items())
 
 
 def _cell_text(cell: Any, units: bool) -> str:
@@ -120,10 +146,9 @@ def _label(cell: Any, table: Table) -> str:
 
 def _grid(columns: dict[str, list[Text]], right: set[str], unbroken: set[str], console: Console) -> str:
     """A number is never cut: where the `unbroken` columns do not fit, the lines run past the terminal's edge."""
-    widths = {name: max([Text(name).cell_len, *(cell.cell_len for cell in cells)]) for name, cells in columns.items()}
-    least = sum((width if name in unbroken else min(width, 14)) + 3 for name, width in widths.items())
-    if not console.is_terminal or least > console.width or len(next(iter(columns.values()), ())) > 2000:
-        return _plain_grid(columns, widths, right)
+    is_long = len(next(iter(columns.values()))) > _MOST_BOXED_ROWS
+    if not console.is_terminal or is_long or _least_width(columns, unbroken) > console.width:
+        return _plain_grid(columns, _widths(columns), right)
     grid = Grid(box=box.ROUNDED, border_style="dim")
     for name in columns:
         justify: Any = "right" if name in right else "left"

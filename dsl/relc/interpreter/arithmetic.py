@@ -74,7 +74,7 @@ def split(value: Any, what: str) -> tuple[float, int]:
     if not checks.is_number(value):
         remedy = "write `if condition then 1 else 0` to count it" if isinstance(value, bool) else ""
         if isinstance(value, Reference):
-            remedy = f"read one of its attributes, like `{value.name}.p`"
+            remedy = f"join parts with `and` and `or`, or read an attribute, like `{value.name}.p`"
         raise checks.wrong_type(what, "a number", value, remedy)
     return value, 0
 

@@ -12,6 +12,7 @@ from relc.interpreter.functions import Builtin, Signature, keyword_name
 from relc.interpreter.layout import built, layout_of
 from relc.interpreter.measures.declaration import Asked
 from relc.interpreter.memory import Subject
+from relc.interpreter.mission import refuse_other_times
 from relc.interpreter.modules import Defined
 from relc.interpreter.names import Offer
 from relc.interpreter.overloads import operate
@@ -73,15 +74,21 @@ def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
     reading = scope.but(model=layout, timed_as=model.module, elements_first=False)
     given = {name: measure.arguments[name].read(argument, reading) for name, argument in bound.items()}
 
+    refuse_other_times(measure.name, given, layout, inner)
+
     def compute() -> Answer[Any]:
-        solve = measure.prepare(built(model, inner), Asked(given, layout, scope.runtime.seed, scope.runtime.warn))
+        asked = Asked(given, layout, scope.runtime.seed, scope.runtime.warn)
+        solve = measure.prepare(built(model, inner), asked)
         if scope.runtime.only_checking:
             raise NotComputed
-        return _labelled(solve(), layout)
+        answer = _labelled(solve(), layout)
+        scope.runtime.memory.trace.units = frozenset()
+        return answer.noting(*asked.notes) if asked.notes else answer
 
     name = Subject(f"{model.name}.{measure.name}", call.span)
     answer = inner.recall(("measure", measure, model, _identity(given)), name, compute)
     scope.rests_on(answer)
+    scope.runtime.memory.trace.layouts[layout] = None
     return answer.value
 
 

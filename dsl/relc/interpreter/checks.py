@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from relc.interpreter.plain_time import missing_unit as missing_unit
+from relc.interpreter.plain_time import unit_for
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
@@ -164,24 +166,19 @@ def timed(value: Any, power: int, scope: Scope, what: str) -> float:
     value = value.original if isinstance(value, Converted) else scope.settled(value)
     wanted = dimension_name(power)
     if isinstance(value, Quantity) and value.power != power:
-        fix = "if it is the mean time between events" if power == RATE else "if the mean time is meant"
-        remedy = f"{fix}, write `1 / (...)` around it" if value.power == -power else ""
+        fixes = {
+            (RATE, DURATION): f"if it is the mean time between events, write `1 / ({value.magnitude:g} h)`",
+            (DURATION, RATE): f"if it is the rate of the events, write `1 / ({value.magnitude:g}/h)`",
+        }
+        remedy = fixes.get((power, value.power), "")
         raise error(Code.WRONG_DIMENSION, f"{what} needs {wanted}, but this is {describe(value)}", help=remedy)
     if isinstance(value, Quantity):
         return value.magnitude
     plain = number(value, scope, what, wanted)
     if plain == 0 or math.isinf(plain):
         return float(plain)
-    if unit := scope.time_unit:
-        return unit.quantity(plain, power).magnitude
-    raise missing_unit(what, power, f"`{plain:g} h`" if power > 0 else f"`{plain:g}/yr`")
-
-
-def missing_unit(what: str, power: int, example: str) -> RelError:
-    return error(
-        Code.MISSING_UNIT,
-        f"{what} needs {dimension_name(power)}, but this has no unit",
-        help=f"give it a unit, like {example}, or declare `time_unit` at the top of the file",
+    return (
+        unit_for(power, scope, what, f"{plain:g} h" if power > 0 else f"{plain:g}/yr").quantity(plain, power).magnitude
     )
 
 

@@ -9,6 +9,7 @@ from relc.interpreter.schema import Element, ElementKind, Layout, Slot
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import Binding
 from relc.syntax import tree
+from relc.values import progress
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error, listing
 from relc.values.limits import limit_reached, limits
@@ -38,6 +39,8 @@ def add_element(layout: Layout, element: Element) -> None:
     if len(layout.elements) >= limits().items:
         raise limit_reached("items", f"`{layout.model.name}` has more than {{}} elements")
     layout.elements[element.key] = element
+    if len(layout.elements) % 1000 == 0:
+        progress.advance("generating elements")
 
 
 def bound_attributes(

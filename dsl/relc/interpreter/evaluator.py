@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from relc.interpreter import arithmetic, calls, checks, generate, members, names, overrides
+from relc.interpreter.definitions import value_of
 from relc.interpreter.functions import Builtin
 from relc.interpreter.generate import Local, checked
 from relc.interpreter.layout import layout_of
@@ -24,7 +25,6 @@ from relc.syntax import tree
 from relc.syntax.parser import parse_expression
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate
-from relc.values.distributions.base import Distribution, Timed
 from relc.values.limits import limit_reached, limits
 from relc.values.logic import Connective, Formula, Logic, Reference, combine
 from relc.values.ranges import Range
@@ -83,28 +83,6 @@ def _force(meaning: Any, written: tree.Expression, scope: Scope) -> Any:
             what = "a file" if isinstance(meaning, Module) else "a scenario"
             raise error(Code.WRONG_TYPE, f"`{written.span.text}` is {what}, not a value", written.span)
     return meaning
-
-
-def value_of(defined: Defined, scope: Scope) -> Any:
-    def compute() -> Any:
-        current = generate.current(defined, scope)
-        statement = current.statement
-        assert isinstance(statement, tree.Param | tree.Let | tree.Query)
-        if not isinstance(statement, tree.Param):
-            return evaluate(statement.value, scope.of(current))
-        if override := scope.reading(current).of_parameter(current):
-            value = scope.overridden(override, lambda inner: evaluate(override.binding.expression, inner))
-        else:
-            value = evaluate(statement.value, scope.of(current))
-            if statement.uncertain and not isinstance(value, Distribution | Timed):
-                failure = checks.wrong_type("`~`", "a distribution", value, "for a fixed value, write `=`")
-                locate(failure, statement.value.span)
-                raise failure
-        return (
-            members.moment(value, "mean") if statement.uncertain and isinstance(value, Distribution | Timed) else value
-        )
-
-    return scope.recall(("value", defined), Subject(defined.name, defined.span), compute)
 
 
 def _member(expression: tree.Member, scope: Scope) -> Any:
@@ -294,6 +272,7 @@ _RULES: dict[type, Callable[[Any, Scope], Any]] = {
     tree.Conditional: _conditional,
     tree.Interval: _interval,
     tree.Comprehension: _comprehension,
+    tree.Asked: lambda asked, scope: evaluate(asked.inner, scope.binding(asked.variables)),
     tree.Group: lambda group, scope: evaluate(group.inner, scope),
     tree.Negative: lambda negative, scope: arithmetic.negated(evaluate(negative.operand, scope), scope),
     tree.Items: lambda items, scope: tuple([evaluate(item, scope) for item in items.items]),

@@ -83,7 +83,7 @@ def _builds(statement: tree.Statement) -> bool:
         return any(map(_builds, statement.body))
     if isinstance(statement, tree.If):
         return any(map(_builds, statement.then + statement.otherwise))
-    return isinstance(statement, tree.Element | tree.Rows | tree.Setting)
+    return isinstance(statement, tree.Element | tree.Rows | tree.Setting | tree.Remove | tree.Model)
 
 
 def indexed(name: str, indices: Sequence[tree.Expression], scope: Scope) -> str:
@@ -119,6 +119,7 @@ def definitions(module: Module, name: str, scope: Scope) -> Mapping[str, Defined
                 if full in members:
                     raise defined_twice(full, written.span, members[full].span)
                 members[full] = Defined(module, full, site.statement, inner.variables)
+        scope.runtime.memory.trace.units = frozenset()
         return members
 
     return scope.recall(("definitions", module, name), Subject(name, name_of(first.statement).span), generate)

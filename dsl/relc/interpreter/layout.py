@@ -8,16 +8,17 @@ from typing import Any
 from relc.interpreter import checks, generate
 from relc.interpreter.elements import add_element, bound_attributes, refuse_rivals, unknown_attribute
 from relc.interpreter.memory import Subject
-from relc.interpreter.model_kinds import kind_of
+from relc.interpreter.model_kinds import kind_of, words_of
 from relc.interpreter.modules import Defined, defined_twice
 from relc.interpreter.reader import Reader, overlay
 from relc.interpreter.rows import add_rows, add_table
 from relc.interpreter.schema import Element, ElementKind, Layout
 from relc.interpreter.scope import Scope
 from relc.interpreter.vocabulary import KINDS
-from relc.interpreter.world import Binding
+from relc.interpreter.world import SHAPE, Binding
 from relc.syntax import tree
 from relc.syntax.mistakes import KEYWORDS
+from relc.syntax.walk import free_names
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error, listing, locate
 
@@ -57,12 +58,57 @@ def _lay_out(model: Defined, scope: Scope) -> Layout:
                 _add_setting(layout, statement, inner)
 
     generate.run(model.statement.body, scope, visit, layout.mistakes)
+    _add_shared_components(layout, scope)
     if layout.kind.wire:
         layout.kind.wire(layout, scope)
     for amendment in amendments:
         with layout.mistakes.attempt():
             _amend(layout, *amendment)
+    for change in scope.reading(shape_of(model)).of_model(shape_of(model)):
+        assert isinstance(change.binding.expression, tree.Literal)
+        statements: Any = change.binding.expression.value
+        generate.run(statements, scope.of(change.binding), partial(_change, layout, False), layout.mistakes)
+        if layout.kind.wire:
+            layout.kind.wire(layout, scope)
+    layout.forget_indexes()
+    scope.runtime.memory.trace.units = frozenset()
     return layout
+
+
+def shape_of(model: Defined) -> Defined:
+    """Return the owner of the scenarios that change a layout, so that other overrides leave the layout alone."""
+    return Defined(model.module, model.name + SHAPE, model.statement, model.variables)
+
+
+def _change(layout: Layout, is_reopened: bool, statement: tree.Statement, scope: Scope) -> None:
+    """Carry out a scenario's statement, if it is for this model."""
+    match statement:
+        case tree.Model() if generate.full_name(statement.name, scope) == layout.model.name:
+            generate.run(statement.body, scope, partial(_change, layout, True), layout.mistakes)
+        case tree.Element() if is_reopened or statement.kind.name in words_of(layout.kind):
+            _add_statement(layout, statement, scope)
+        case tree.Remove():
+            name = generate.full_name(statement.name, scope)
+            if is_reopened and not any(layout.named(name)):
+                problem = f"there is no element `{name}` to remove"
+                raise error(Code.BAD_OVERRIDE, problem, statement.name.span, help=did_you_mean(name, layout.names()))
+            layout.remove(name)
+
+
+def _add_shared_components(layout: Layout, scope: Scope) -> None:
+    """Add the file's components that the model names and does not declare, and those that these need."""
+    module = layout.model.module
+    waiting: list[tree.Node] = [layout.model.statement] if module.shared and "component" in layout.kind.elements else []
+    added = {name.partition("[")[0] for name in layout.names()} if waiting else set()
+    while waiting:
+        named = {getattr(found.node, "name", "") for found in free_names([waiting.pop()])} - added
+        added |= named
+        for site in module.shared:
+            assert isinstance(site.statement, tree.Element)
+            if getattr(getattr(site.statement.name, "owner", site.statement.name), "name", "") in named:
+                waiting.append(site.statement)
+                for inner in generate.instances(site, Scope(scope.runtime, scope.world, module)):
+                    _add_statement(layout, site.statement, inner)
 
 
 def _add_statement(layout: Layout, statement: tree.Element, scope: Scope) -> None:
@@ -82,9 +128,9 @@ def _add_statement(layout: Layout, statement: tree.Element, scope: Scope) -> Non
         return
     name = generate.full_name(statement.name, scope)
     attributes = bind(statement.attributes)
-    add_element(
-        layout, Element(kind, name, statement.name.span, statement.label, attributes, statement, scope.variables)
-    )
+    element = Element(kind, name, statement.name.span, statement.label, attributes, statement, scope.variables)
+    element.module = scope.module
+    add_element(layout, element)
 
 
 def _element_kind(layout: Layout, word: tree.Name) -> ElementKind:

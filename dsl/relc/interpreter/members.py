@@ -9,6 +9,8 @@ from typing import Any
 from relc.interpreter import checks
 from relc.interpreter.arithmetic import elementwise, guarded
 from relc.interpreter.functions import Builtin
+from relc.interpreter.overloads import operate
+from relc.interpreter.plain_time import unit_for
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, counted, did_you_mean, error, listing
@@ -77,6 +79,16 @@ def moment(value: Distribution | Timed, name: str) -> Any:
     return _with_power(size, 2 * power if name == "variance" else power)
 
 
+def quantiles(sample: Sampled, power: int) -> Table:
+    levels = (0.05, 0.25, 0.5, 0.75, 0.95)
+    return Table(("level", "value"), [(level, _with_power(sample.quantile_estimate(level), power)) for level in levels])
+
+
+def drawn(value: Distribution | Timed, level: Any, scope: Scope) -> Any:
+    distribution, power = _parts(value)
+    return operate("draw", (value, level), scope, lambda: quantity(distribution.quantile(level), power))
+
+
 def _function(value: Distribution | Timed, name: str) -> Builtin:
     distribution, power = _parts(value)
     what = f"`{name}`"
@@ -113,8 +125,8 @@ def _point(x: Any, power: int, scope: Scope, what: str) -> float:
     if power:
         return checks.timed(x, power, scope, what)
     # In a file with a `time_unit`, a distribution of plain numbers is in that unit.
-    if isinstance(x, Quantity) and scope.time_unit:
-        return scope.time_unit.number(x)
+    if isinstance(x, Quantity):
+        return unit_for(x.power, scope, f"{what} of {checks.describe(x)}", "exponential(mean=500 h)").number(x)
     return checks.number(x, scope, what)
 
 

@@ -17,6 +17,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
 from relc.values.limits import limit_reached, limits
 from relc.values.source import Span
+from relc.values.units import Unit
 
 T = TypeVar("T")
 _WORLDS_REMEMBERED = 256
@@ -24,14 +25,23 @@ _WORLDS_REMEMBERED = 256
 
 @dataclass(slots=True)
 class Trace:
-    """What a value rests on: the marks of what it read, and the answers of the analyses, in order."""
+    """What a value rests on: the marks of what it read, and the answers of the analyses, and the models measured.
+
+    `units` are the `time_unit`s of the files whose plain numbers went into it.
+    """
 
     reads: int = 0
     answers: dict[Answer[Any], None] = field(default_factory=dict)
+    layouts: dict[Any, None] = field(default_factory=dict)
+    units: frozenset[Unit] = frozenset()
 
     def absorb(self, other: Trace) -> None:
         self.reads |= other.reads
-        self.answers.update(other.answers)
+        if other.answers or other.layouts:
+            self.answers.update(other.answers)
+            self.layouts.update(other.layouts)
+        if other.units:
+            self.units |= other.units
 
 
 class Subject(NamedTuple):

@@ -14,7 +14,8 @@ from relc.values.diagnostics import did_you_mean, error, listing
 
 
 @lru_cache(maxsize=64)
-def kind_of(model: tree.Model) -> ModelKind:
+def kind_of(model: tree.Statement) -> ModelKind:
+    assert isinstance(model, tree.Model)
     word = model.kind.name
     if word == UNSTATED_KIND:
         return _inferred(model)
@@ -24,7 +25,7 @@ def kind_of(model: tree.Model) -> ModelKind:
     return KINDS[word]
 
 
-def _words(kind: ModelKind) -> set[str]:
+def words_of(kind: ModelKind) -> set[str]:
     return {word for element in kind.elements.values() for word in (element.name, element.plural) if word}
 
 
@@ -34,11 +35,11 @@ def _inferred(model: tree.Model) -> ModelKind:
     ]
     words = {word.name for word in written}
     # Of the kinds that fit, the one with the fewest kinds of element: components alone make a block diagram.
-    best = max(KINDS.values(), key=lambda kind: (len(words & _words(kind)), -len(kind.elements)))
-    if words & _words(best):
+    best = max(KINDS.values(), key=lambda kind: (len(words & words_of(kind)), -len(kind.elements)))
+    if words & words_of(best):
         return best
     word = written[0]
-    known = sorted({name for kind in KINDS.values() for name in _words(kind)})
+    known = sorted({name for kind in KINDS.values() for name in words_of(kind)})
     remedy = did_you_mean(
         word.name, [*known, *KEYWORDS], f"a statement starts with {listing([*KEYWORDS, *known], 'or', 30)}"
     )

@@ -38,6 +38,7 @@ class Module:
     """`settings` are those outside any model, which change the models that the file uses.
 
     `members` are the files that it stands for, where several were given at once.
+    `shared` are the components that any of its models may name.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Module:
     queries: list[Site] = field(default_factory=list)
     asserts: list[Site] = field(default_factory=list)
     settings: list[Site] = field(default_factory=list)
+    shared: list[Site] = field(default_factory=list)
     imports: list[tree.Use] = field(default_factory=list)
     used: list[Module] = field(default_factory=list)
     aliases: dict[str, Module] = field(default_factory=dict)
@@ -138,6 +140,8 @@ def defined_twice(name: str, again: Span, first: Span) -> RelError:
 def declare(name: str, span: Span, folder: Path, statements: Sequence[tree.Statement]) -> Module:
     module, found = Module(name, span, folder, statements), Collector()
     loose = next((site for site in sites(statements) if isinstance(site.statement, tree.Element | tree.Rows)), None)
+    if _are_shared_components(statements):
+        module.shared, loose = [site for site in sites(statements) if isinstance(site.statement, tree.Element)], None
     for site in sites(statements):
         with found.attempt():
             _declare(module, site, found, loose)
@@ -151,6 +155,16 @@ def declare(name: str, span: Span, folder: Path, statements: Sequence[tree.State
     return module
 
 
+def _are_shared_components(statements: Sequence[tree.Statement]) -> bool:
+    """Components beside model blocks, with no `works` to make a model of them, are there for those models."""
+    outside = [site.statement for site in sites(statements)]
+    return (
+        any(isinstance(one, tree.Model) for one in outside)
+        and {one.kind.name for one in outside if isinstance(one, tree.Element | tree.Rows)} == {"component"}
+        and not any(isinstance(one, tree.Setting) and one.target.span.text == "works" for one in outside)
+    )
+
+
 def _declare(module: Module, site: Site, found: Collector, owner: Site | None) -> None:
     """`owner` is the model that takes the elements and settings."""
     statement = site.statement
@@ -161,8 +175,11 @@ def _declare(module: Module, site: Site, found: Collector, owner: Site | None) -
                 _define(module, site)
         case tree.Assert():
             module.asserts.append(site)
-        case tree.Param() | tree.Let() | tree.Def() | tree.Scenario():
+        case tree.Param() | tree.Let() | tree.Def():
             _define(module, site)
+        case tree.Scenario():
+            _define(module, site)
+            _check_scenario(statement.body, found)
         case tree.Model():
             _define(module, site)
             for inner in sites(statement.body, site.enclosures):
@@ -180,6 +197,15 @@ def _declare(module: Module, site: Site, found: Collector, owner: Site | None) -
             _set_time_unit(module, statement.unit)
         case tree.Remove():
             raise _misplaced(statement, "outside a scenario", "put it in `scenario NAME { ... }`")
+
+
+def _check_scenario(body: Sequence[tree.Statement], found: Collector, in_model: bool = False) -> None:
+    for statement, _ in sites(body):
+        if isinstance(statement, tree.Model) and not in_model:
+            _check_scenario(statement.body, found, in_model=True)
+        elif not isinstance(statement, tree.Setting | tree.Element | tree.Remove):
+            remedy = "a scenario holds overrides like `price = 0.8`, new elements and `remove NAME`"
+            found.add(_misplaced(statement, "inside a scenario", remedy))
 
 
 def _define(module: Module, site: Site) -> None:

@@ -98,7 +98,6 @@ def model_tiers(module: Module, scope: Scope) -> Iterator[list[Defined]]:
 
 
 def measures_of(model: Defined) -> dict[str, Measure]:
-    assert isinstance(model.statement, tree.Model)
     return MEASURES.get(kind_of(model.statement).name, {})
 
 

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from relc.interpreter import dependence
 from relc.interpreter.memory import Subject
+from relc.interpreter.modules import Defined
 from relc.interpreter.schema import Element, Layout, Slot
 from relc.interpreter.scope import NotComputed, Scope
 from relc.interpreter.world import Binding, Override
+from relc.syntax import tree
+from relc.values import progress
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, Diagnostic, RelError
 from relc.values.source import Span
@@ -16,8 +20,12 @@ from relc.values.source import Span
 Given = Binding | Override
 
 
+def _binding(given: Given) -> Binding:
+    return given if isinstance(given, Binding) else given.binding
+
+
 def span_of(given: Given) -> Span:
-    return given.span if isinstance(given, Binding) else given.binding.span
+    return _binding(given).span
 
 
 def overlay(given: dict[str, Any], slot: Slot, value: Given) -> None:
@@ -37,6 +45,8 @@ class Reader:
         self._overrides: dict[tuple[str, str], list[Override]] = {}
         self._defaults_used: set[str] = set()
         self._waits_for_a_measure = False
+        self._read = 0
+        self._sources: dict[Defined, dependence.Source] = {}
         for override in scope.reading(layout.model).of_model(layout.model):
             if override.target.element:
                 self._overrides.setdefault(override.target.element, []).append(override)
@@ -64,6 +74,9 @@ class Reader:
 
     def attributes(self, element: Element) -> dict[str, Any] | None:
         """Return the values of all that is given for an element, or None if any has a mistake."""
+        self._read += 1
+        if self._read % 1000 == 0:
+            progress.advance("building the model", self._read / len(self.layout.elements))
         declared = element.kind.attributes
         values = {name: self._attempt(declared[name], given, element) for name, given in self.given(element).items()}
         return None if any(value is None for value in values.values()) else values
@@ -76,7 +89,7 @@ class Reader:
             for element in self.layout.elements.values():
                 if element.statement and (written := element.statement.definition) and element.kind.definition:
                     with found.attempt():
-                        binding = Binding(written, self.scope.module, element.variables, element.span)
+                        binding = Binding(written, element.module or self.scope.module, element.variables, element.span)
                         values[element] = self.evaluate(element.kind.definition, binding)
             found.raise_any()
             return values
@@ -87,6 +100,8 @@ class Reader:
 
     def _attempt(self, slot: Slot, given: Given, element: Element | None = None) -> Any:
         try:
+            if element and slot.name in ("p", "q") and not isinstance(_binding(given).expression, tree.Literal):
+                return self._fed(slot, given, element)
             return self.evaluate(slot, given, element)
         except RelError as failure:
             self.mistakes.add(failure)
@@ -94,12 +109,25 @@ class Reader:
             self._waits_for_a_measure = True
         return None
 
+    def _fed(self, slot: Slot, given: Given, element: Element) -> Any:
+        """Evaluate a probability, which may come from other models."""
+        memory = self.scope.runtime.memory
+        with (
+            memory.working_on(object(), Subject(f"{element.name}.{slot.name}", span_of(given))),
+            memory.tracing() as trace,
+        ):
+            value = self.evaluate(slot, given, element)
+        for source in trace.layouts:
+            self._sources.setdefault(source.model, (source, []))[1].append((element, span_of(given)))
+        return value
+
     def evaluate(self, slot: Slot, given: Given, element: Element | None = None) -> Any:
-        binding = given if isinstance(given, Binding) else given.binding
+        binding = _binding(given)
+        foreign = binding.module is not self.scope.module
 
         def read(scope: Scope) -> Any:
             scope.model, scope.row, scope.timed_as = self.layout, element.row if element else None, self.scope.module
-            return slot.read(binding.expression, scope)
+            return slot.read(binding.expression, scope, self.scope.module.time_unit if foreign else None)
 
         return read(self.scope.of(binding)) if isinstance(given, Binding) else self.scope.overridden(given, read)
 
@@ -115,6 +143,8 @@ class Reader:
         found.raise_any()
         if self._waits_for_a_measure:
             raise NotComputed
+        for warning in dependence.shared_parts(self.layout, self._sources.values()):
+            self.scope.runtime.warn(warning)
         for name in sorted(self._defaults.keys() - self._defaults_used):
             kind = next(kind.name for kind in self.layout.kind.elements.values() if kind.defaults)
             self.warn(

@@ -8,7 +8,7 @@ from typing import Any
 
 from relc.interpreter import checks
 from relc.interpreter.functions import Builtin
-from relc.interpreter.members import moment
+from relc.interpreter.members import moment, quantiles
 from relc.values.answer import Answer, Working
 from relc.values.codes import Code
 from relc.values.diagnostics import error
@@ -20,6 +20,7 @@ from relc.values.ranges import Range
 from relc.values.tables import Record, Summarised, Table
 from relc.values.units import Converted, Quantity, Unit, quantity
 
+_MOST_OUTCOMES = 40
 _NO_ANALYSIS = "arithmetic"
 _NO_INTERVAL = "This rests on an inexact result, and has no interval of its own."
 
@@ -115,7 +116,9 @@ def _summary(value: Distribution | Timed) -> Record:
     fields: dict[str, object] = {"distribution": distribution.family}
     fields |= {name: moment(value, name) for name in ("mean", "variance", "sd")}
     fields |= distribution.facts
-    if isinstance(distribution, Finite):
+    if isinstance(distribution, Sampled) and len(distribution.values) > _MOST_OUTCOMES:
+        fields.setdefault("quantiles", quantiles(distribution, power))
+    if isinstance(distribution, Finite) and "quantiles" not in fields:
         chance = distribution.chance_estimate if isinstance(distribution, Sampled) else float
         outcomes = zip(distribution.values, distribution.probabilities, strict=True)
         fields["outcomes"] = Table(("value", "probability"), [(quantity(x, power), chance(p)) for x, p in outcomes])

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relc.interpreter import checks
-from relc.interpreter.modules import Defined
+from relc.interpreter.modules import Defined, Module
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import Binding
 from relc.syntax import tree
@@ -17,7 +17,7 @@ from relc.values.diagnostics import Collector, RelError, did_you_mean, error, li
 from relc.values.logic import Reference
 from relc.values.sheet import Cell
 from relc.values.source import Span
-from relc.values.units import Quantity
+from relc.values.units import Quantity, Unit
 
 if TYPE_CHECKING:
     from relc.interpreter.reader import Reader
@@ -43,14 +43,22 @@ class Slot:
     group: str = ""
     power: int = 0
 
-    def read(self, expression: tree.Expression, scope: Scope) -> Any:
+    def read(self, expression: tree.Expression, scope: Scope, owner: Unit | None = None) -> Any:
+        """`owner` is the `time_unit` of the file whose value this overrides."""
         if self.of_elements:
             scope = scope.but(elements_first=True)
+        trace = scope.runtime.memory.trace
+        units, trace.units = trace.units, frozenset([owner] if owner else ())
         try:
-            return self.check(expression if self.quoted else scope.evaluate(expression), scope, f"`{self.name}`")
+            value = expression if self.quoted else scope.evaluate(expression)
+            if trace.units and isinstance(expression, tree.Name | tree.Member | tree.Index):
+                scope = scope.but(verbatim=not owner)
+            return self.check(value, scope, f"`{self.name}`")
         except RelError as failure:
             locate(failure, expression.span)
             raise
+        finally:
+            trace.units = units
 
     def as_value(self, checked: Any) -> Any:
         """Turn what `read` returned back into a value of the language."""
@@ -135,7 +143,10 @@ def model_kind(kind: ModelKind) -> ModelKind:
 
 @dataclass(slots=True, eq=False)
 class Element:
-    """`statement` is None for the row of a table, and for a node that is only named in arrows."""
+    """`statement` is None for the row of a table, and for a node that is only named in arrows.
+
+    `module` is the file of its statement, which for a scenario's element need not be the model's.
+    """
 
     kind: ElementKind
     name: str
@@ -146,6 +157,7 @@ class Element:
     variables: Mapping[str, object] = field(default_factory=dict)
     row: Mapping[str, Cell | None] | None = None
     ends: tuple[str, str] | None = None
+    module: Module | None = None
 
     @property
     def key(self) -> tuple[str, str]:
@@ -164,7 +176,7 @@ class SuspectColumn(NamedTuple):
 class Layout:
     """A model's elements and settings, with loops run and tables read, but no attribute evaluated.
 
-    `mistakes` wait to be reported along with those in the attributes.
+    `mistakes` wait to be reported along with those in the attributes. It is `pruned` if a scenario removed any.
     """
 
     model: Defined
@@ -173,6 +185,7 @@ class Layout:
     settings: dict[str, Binding] = field(default_factory=dict)
     mistakes: Collector = field(default_factory=Collector)
     suspect_columns: list[SuspectColumn] = field(default_factory=list)
+    pruned: bool = False
     columns_read: set[str] = field(default_factory=set)
 
     def of_kind(self, *kinds: str) -> list[Element]:
@@ -182,6 +195,19 @@ class Layout:
         for namespace in self._namespaces:
             if element := self.elements.get((namespace, name)):
                 yield element
+
+    def remove(self, name: str) -> None:
+        """Remove an element, and if it is a node, its edges."""
+        gone = list(self.named(name))
+        if any(element.kind.name == "node" for element in gone):
+            gone += [element for element in self.elements.values() if name in (element.ends or ())]
+        for element in gone:
+            self.elements.pop(element.key, None)
+        self.pruned = True
+
+    def forget_indexes(self) -> None:
+        for name in ("families", "labelled"):
+            vars(self).pop(name, None)
 
     def names(self) -> list[str]:
         return [name for _, name in self.elements]

@@ -33,14 +33,25 @@ class NotComputed(Exception):
     """Raised in place of a measure's answer while a model is only being checked."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a study, with what it has `done`."""
+
+    report: Any = None
+
+    def __init__(self, done: Answer[Any]) -> None:
+        super().__init__()
+        self.done = done
+
+
 @dataclass(eq=False)
 class Runtime:
-    """What all the scopes of one session share."""
+    """What all the scopes of one session share. `unit` is that of the results."""
 
     evaluate: Callable[[tree.Expression, Scope], Any]
     read_sheet: Callable[[Path, str, str | None], Sheet]
     warn: Warn
     seed: int
+    unit: Unit
     memory: Memory = field(default_factory=Memory)
     only_checking: bool = False
     calls: int = 0
@@ -57,6 +68,7 @@ class Scope:
 
     The elements of `model` hide the file's names only if `elements_first`: where a number is wanted, an element
     could only be an error, and `event flood p=flood` should read the parameter.
+    `verbatim` says that the value being checked is a bare name's, so that it keeps the unit of its own file.
     """
 
     runtime: Runtime
@@ -67,6 +79,7 @@ class Scope:
     row: Mapping[str, Cell | None] | None = None
     elements_first: bool = False
     timed_as: Module | None = None
+    verbatim: bool = False
 
     def evaluate(self, expression: tree.Expression) -> Any:
         return self.runtime.evaluate(expression, self)
@@ -131,7 +144,7 @@ class Scope:
 
     @property
     def time_unit(self) -> Unit | None:
-        """The unit of a plain number that stands for a duration or a rate, or None if none may."""
+        """The unit of a plain number written here that stands for a duration or a rate, or None if none may."""
         return self.timing.time_unit or (None if self.timing.uses_units else HOUR)
 
     def passes(self, variable: str, items: tuple[object, ...]) -> Iterator[Scope]:

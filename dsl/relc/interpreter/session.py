@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from relc.analysis.approach import DEFAULT_SEED
-from relc.interpreter import checks, generate, overrides
-from relc.interpreter.evaluator import evaluate, value_of
+from relc.interpreter import checks, generate, overrides, scenarios, targets
+from relc.interpreter.definitions import value_of
+from relc.interpreter.evaluator import evaluate
 from relc.interpreter.layout import built
 from relc.interpreter.loader import Loader
 from relc.interpreter.memory import Trace
@@ -19,13 +20,14 @@ from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Module, Site
 from relc.interpreter.names import model_tiers
 from relc.interpreter.reports import Report, report, shown
-from relc.interpreter.scope import NotComputed, Runtime, Scope
+from relc.interpreter.scope import Interrupted, NotComputed, Runtime, Scope
 from relc.interpreter.static import check_names
-from relc.interpreter.world import World
+from relc.interpreter.vocabulary import BUILTINS
+from relc.interpreter.world import World, mark
 from relc.syntax import tree
 from relc.syntax.parser import parse_expression, parse_target
 from relc.values.codes import Code
-from relc.values.diagnostics import Collector, RelError, error, locate
+from relc.values.diagnostics import Collector, Diagnostic, RelError, error, locate
 from relc.values.limits import limits, out_of_reach
 from relc.values.source import Source, Span
 from relc.values.units import HOUR
@@ -97,8 +99,9 @@ class Session:
 
     def __init__(self, main: Module, loader: Loader, seed: int = DEFAULT_SEED) -> None:
         self.main = main
-        self.runtime = Runtime(evaluate, loader.read_sheet, loader.warn, seed)
+        self.runtime = Runtime(evaluate, loader.read_sheet, loader.warn, seed, main.time_unit or HOUR)
         self.world = World()
+        self._reads = 0
         self._modules = [module for tier in main.tiers for module in tier]
         found = Collector()
         for module in _used_first(main):
@@ -111,8 +114,8 @@ class Session:
         """A setting outside any model changes a model of this file or of one that it uses."""
         setting = site.statement
         assert isinstance(setting, tree.Setting)
-        for scope in list(generate.instances(site, Scope(self.runtime, self.world, module))):
-            override = overrides.edit(setting.target, setting.value, scope)
+        for scope in list(generate.instances(site, self._scope_of(module))):
+            override = targets.edit(setting.target, setting.value, scope)
             owner = override.target.owner
             if owner.module is module and not owner.is_model:
                 related = [(owner.span, "first here")]
@@ -121,11 +124,13 @@ class Session:
                 raise error(Code.DEFINED_TWICE, problem, setting.target.span, help=remedy, related=related)
             self.world = self.world.changed([override])
 
-    def edited(self, edits: Sequence[Edit]) -> World:
-        world, found = self.world, Collector()
+    def edited(self, edits: Sequence[Edit], variants: Sequence[str] = ()) -> World:
+        """Return the world of the scenarios named in `variants`, and then of `edits`."""
+        named = [tree.Assignment(name.span, name, None) for name in map(_scenario_name, variants)]
+        world, found = overrides.applied(named, self._scope_of(self.main), self.world), Collector()
         for edit in edits:
             with found.attempt():
-                world = world.changed([overrides.edit(*edit, Scope(self.runtime, world, self.main))])
+                world = world.changed([targets.edit(*edit, Scope(self.runtime, world, self.main))])
         found.raise_any()
         return world
 
@@ -137,6 +142,17 @@ class Session:
         """Return the file's queries, or without any, the main measure of each model."""
         return self._questions(lambda module: module.queries) or (self._headlines() if headlines else [])
 
+    def swept(self, questions: Sequence[Question], axes: Sequence[str]) -> Question:
+        """Return the one question that asks all of `questions` over `axes`, each written `NAME=RANGE`."""
+        edits = [Edit.of_text(text, "--sweep") for text in axes]
+        text = f"sweep({', '.join([*(question.text for question in questions), *axes])})"
+        where = edits[0].target.span
+        asked = tuple(
+            tree.Asked(Span(Source("", one.text), 0, len(one.text)), one.expression, one.variables) for one in questions
+        )
+        keywords = tuple(tree.Assignment(edit.target.span, *edit) for edit in edits)
+        return Question(text, tree.Call(where, tree.Literal(where, BUILTINS["sweep"]), asked, keywords), self.main)
+
     def asserts(self) -> list[Question]:
         return self._questions(lambda module: module.asserts)
 
@@ -144,7 +160,7 @@ class Session:
         questions = []
         for module in self.main.members or [self.main]:
             for site in sites_of(module):
-                for scope in generate.instances(site, Scope(self.runtime, self.world, module)):
+                for scope in generate.instances(site, self._scope_of(module)):
                     questions.append(self._generated(site.statement, scope))
         return questions
 
@@ -164,11 +180,10 @@ class Session:
         return next((getattr(site.statement, "label", "") for site in sites), "")
 
     def _headlines(self) -> list[Question]:
-        scope = Scope(self.runtime, self.world, self.main)
+        scope = self._scope_of(self.main)
         models = next((found for found in model_tiers(self.main, scope) if found), [])
         questions = []
         for model in models:
-            assert isinstance(model.statement, tree.Model)
             name, where = kind_of(model.statement).headline, model.span
             expression = tree.Member(where, tree.Literal(where, model), name, where)
             questions.append(Question(f"{model.name}.{name}" if models[1:] else name, expression, self.main))
@@ -179,13 +194,40 @@ class Session:
         return Scope(self.runtime, world or self.world, question.module, question.variables)
 
     def answer(self, question: Question, world: World | None = None) -> Report:
-        value = evaluate(question.expression, self._scope(question, world))
-        trace = self.runtime.memory.trace
+        """On Ctrl-C, a study leaves the report of what it has done in its `Interrupted`."""
+        unit = self.runtime.unit
         try:
-            return report(question.text, question.label, value, list(trace.answers), self.main.time_unit or HOUR)
+            value = evaluate(question.expression, self._scope(question, world))
+        except Interrupted as stopped:
+            stopped.report = report(question.text, question.label, stopped.done.value, [stopped.done], unit)
+            raise
+        trace = self.runtime.memory.trace
+        self._reads |= trace.reads
+        try:
+            return report(question.text, question.label, value, list(trace.answers), unit)
         except RelError as failure:
             locate(failure, question.expression.span)
             raise
+
+    def warn_of_idle_overrides(self) -> None:
+        """Call this once all is answered."""
+        for override in self.world.overrides():
+            owner = override.target.owner
+            if isinstance(override.binding.expression, tree.Verbatim) and not mark(owner) & self._reads:
+                kinds = [
+                    kind_of(model.statement)
+                    for tier in model_tiers(self.main, self._scope_of(self.main))
+                    for model in tier
+                ]
+                is_setting = not owner.is_model and any(owner.name in kind.settings for kind in kinds)
+                remedy = f"the parameter hides the setting; join them in the model with `{owner.name} = {owner.name}`"
+                problem = f"this changes nothing: no query reads `{owner.name}`"
+                self.runtime.warn(
+                    Diagnostic(Code.UNUSED_DEFAULT, problem, override.binding.span, help=remedy * is_setting)
+                )
+
+    def _scope_of(self, module: Module) -> Scope:
+        return Scope(self.runtime, self.world, module)
 
     def verdict(self, question: Question) -> Verdict:
         scope, condition = self._scope(question, None), question.expression
@@ -198,11 +240,20 @@ class Session:
 
     def check(self, questions: Sequence[Question], everything: bool = False) -> None:
         """Raise the mistakes that can be found without solving: in `questions`, or in `everything` defined too."""
+        try:
+            self._check(questions, everything)
+        except RelError:
+            # A run that must stop anyway may as well report all that is wrong.
+            if not everything and questions:
+                self._check(questions, everything=True)
+            raise
+
+    def _check(self, questions: Sequence[Question], everything: bool) -> None:
         found = Collector()
         self.runtime.only_checking = True
         try:
             for module in self._modules:
-                scope = Scope(self.runtime, self.world, module)
+                scope = self._scope_of(module)
                 check_names(scope, found)
                 for name in module.definitions if everything else ():
                     with found.attempt(), suppress(NotComputed):
@@ -215,6 +266,10 @@ class Session:
         found.raise_any()
 
 
+def _scenario_name(text: str) -> tree.Expression:
+    return parse_target(Source("--scenario", text), len(text))
+
+
 def _check_definitions(name: str, scope: Scope, found: Collector) -> None:
     for defined in generate.definitions(scope.module, name, scope).values():
         with found.attempt(), suppress(NotComputed):
@@ -222,6 +277,10 @@ def _check_definitions(name: str, scope: Scope, found: Collector) -> None:
                 built(defined, scope)
             elif isinstance(defined.statement, tree.Param | tree.Let):
                 value_of(defined, scope)
+            elif isinstance(defined.statement, tree.Scenario):
+                inner = scope.but(world=scenarios.applied(defined, scope, scope.world))
+                for model in (model for tier in model_tiers(scope.module, inner) for model in tier):
+                    built(model, inner)
 
 
 def _used_first(module: Module, order: dict[Module, None] | None = None) -> dict[Module, None]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from relc.interpreter import names
 from relc.interpreter.scope import NotComputed, Scope
-from relc.interpreter.vocabulary import MEASURES
+from relc.interpreter.vocabulary import BUILTINS, MEASURES
 from relc.syntax import tree
 from relc.syntax.walk import Mention, free_names
 from relc.values.codes import Code
@@ -37,4 +37,21 @@ def check_names(scope: Scope, found: Collector) -> None:
 
 def _is_for_a_measure(mention: Mention) -> bool:
     called = (getattr(call.function, "name", "") for call in mention.calls)
-    return mention.modelled or any(name in measures for name in called for measures in MEASURES.values())
+    varied = (
+        getattr(keyword.target, "name", "") for call in mention.calls for keyword in call.keywords if _is_study(call)
+    )
+    return (
+        mention.modelled
+        or getattr(mention.node, "name", "") in varied
+        or any(map(_takes_columns, mention.calls))
+        or any(name in measures for name in called for measures in MEASURES.values())
+    )
+
+
+def _is_study(call: tree.Call) -> bool:
+    function = BUILTINS.get(getattr(call.function, "name", ""))
+    return bool(function and function.quoted)
+
+
+def _takes_columns(call: tree.Call) -> bool:
+    return _is_study(call) and any(getattr(keyword.target, "name", "") == "cases" for keyword in call.keywords)

@@ -12,6 +12,11 @@ from relc.syntax import tree
 from relc.values.source import Span
 from relc.values.units import Quantity
 
+# The attribute of an uncertain parameter that holds the quantile level of a sample.
+DRAW = "draw"
+# What a model's name ends in, as the owner of the scenarios that change its layout.
+SHAPE = " layout"
+
 
 class Binding(NamedTuple):
     """An expression that is not yet evaluated, and where it was written. `span` is that of its name."""
@@ -45,15 +50,24 @@ class Override:
     @property
     def identity(self) -> Hashable:
         """Equal for two overrides that surely mean the same."""
-        value = self.binding.expression.value if isinstance(self.binding.expression, tree.Literal) else None
-        return (type(value), value, self.binding.module) if type(value) in (bool, int, float, str, Quantity) else self
+        expression, module, variables, _ = self.binding
+        value = expression.value if isinstance(expression, tree.Literal) else None
+        if type(value) in (bool, int, float, str, Quantity):
+            return type(value), value, module
+        if self.world is None and not variables:
+            # A scenario's statements are the same objects each time that it is applied.
+            return value if self.target.owner.name.endswith(
+                SHAPE
+            ) else expression, self.previous and self.previous.identity
+        return self
 
 
 class World:
     """The overrides in force, latest last. A world never changes."""
 
-    def __init__(self, overrides: Mapping[Target, Override] | None = None) -> None:
+    def __init__(self, overrides: Mapping[Target, Override] | None = None, lifted: Override | None = None) -> None:
         self._overrides = overrides or {}
+        self._lifted = lifted
         self._marked = [(mark(target.owner), (target, o.identity)) for target, o in self._overrides.items()]
 
     def changed(self, overrides: Iterable[Override]) -> World:
@@ -63,12 +77,21 @@ class World:
         return World(merged)
 
     def before(self, override: Override) -> World:
-        """Return this world with the target of `override` as it was before."""
-        kept = {target: o.previous if o is override else o for target, o in self._overrides.items()}
-        return World({target: o for target, o in kept.items() if o})
+        """Return this world with the target of `override` as it was before.
 
-    def of_parameter(self, parameter: Defined) -> Override | None:
-        return self._overrides.get(Target(parameter)) if self._overrides else None
+        Another that was lifted so comes back, so that two edits that read each other are found to be a cycle.
+        """
+        kept: dict[Target, Override | None] = dict(self._overrides)
+        if self._lifted:
+            kept[self._lifted.target] = self._lifted
+        kept[override.target] = override.previous
+        return World({target: o for target, o in kept.items() if o}, override)
+
+    def of_parameter(self, parameter: Defined, attribute: str = "") -> Override | None:
+        return self._overrides.get(Target(parameter, attribute)) if self._overrides else None
+
+    def overrides(self) -> list[Override]:
+        return list(self._overrides.values())
 
     def of_model(self, model: Defined) -> list[Override]:
         return [override for target, override in self._overrides.items() if target.owner == model]

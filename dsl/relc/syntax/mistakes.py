@@ -44,6 +44,8 @@ _HABITS = (
     (r"^else\b", "`else` follows the `}` of an `if`"),
     (r"^\0\{", "`{` goes on the same line as what it opens"),
     (r"^\0[-+*/]|[-+*/]\s*\0$", "to continue a statement on the next line, end this one with `\\`"),
+    (r"\0\s*xor\b", "write it like `xor(a, b)`"),
+    (r"\0(AND|OR|NOT)\b|NOT\s+\0", "`and`, `or` and `not` are written in small letters"),
     (r"\0\s*if\b", "a choice is written `(if condition then a else b)`"),
     (r"^param\s+\w+\s*\0$", "a parameter needs a value, like `param price = 0.75`"),
     (r"^(?!def\b)\w+\s+\S+.*=.*\0,", "attributes are separated by spaces, not commas"),

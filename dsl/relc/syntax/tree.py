@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
@@ -41,6 +41,14 @@ class Verbatim(Expression):
     """Text from the command line, which may be an expression or the bare name of a node, such as New York."""
 
     text: str
+
+
+@_node
+class Asked(Expression):
+    """A query with the loop variables that generated it, under a `span` whose text is its title."""
+
+    inner: Expression
+    variables: Mapping[str, object]
 
 
 @_node

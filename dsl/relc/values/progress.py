@@ -15,6 +15,7 @@ class Listener(Protocol):
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_is_hushed = ContextVar("hushed", default=False)
 
 
 @contextmanager
@@ -26,9 +27,19 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Leave the bar to the study around this work, but let announcements through."""
+    token = _is_hushed.set(True)
+    try:
+        yield
+    finally:
+        _is_hushed.reset(token)
+
+
 def advance(activity: str, fraction: float | None = None) -> None:
     """Report the share of `activity` that is done, or None if that cannot be known."""
-    if listener := _listener.get():
+    if (listener := _listener.get()) and not _is_hushed.get():
         listener.advance(activity, fraction)
 
 

@@ -70,6 +70,9 @@ def causes(
     except RelError as failure:
         locate(failure, span_of(reader.given(group)["factors"]))
         raise
+    if values["model"] == "alpha" and not math.isclose(total := math.fsum(values["factors"]), 1, abs_tol=0.01):
+        problem = f"the alpha factors of `{group.name}` add up to {total:g}, so they are scaled to add up to 1"
+        reader.warn(Code.DOUBTFUL_VALUE, problem, span_of(reader.given(group)["factors"]), "check them for a slip")
     return [
         (Part(f"{group.name}[{' '.join(one.name for one in hit)}]", totals[0].kind, laws[size], span=hit[0].span), hit)
         for size in shares

@@ -15,11 +15,12 @@ _MOST_ONE_BY_ONE = 5
 
 def warn(network: Network, reader: Reader, needed: set[Element]) -> None:
     edges = reader.layout.of_kind("edge")
-    _lone_nodes(network, reader, edges)
+    if not reader.layout.pruned:
+        _lone_nodes(network, reader, edges)
     _idle_edges(network, reader, edges)
     _directions(network, reader, edges)
     for component in reader.layout.of_kind("component"):
-        if component not in needed:
+        if component not in needed and not reader.layout.pruned:
             remedy = f"add `needs={component.name}` to the edges or nodes that depend on it"
             reader.warn(Code.UNUSED_PART, f"nothing needs the component `{component.name}`", component.span, remedy)
 
@@ -54,6 +55,8 @@ def _idle_edges(network: Network, reader: Reader, edges: list[Element]) -> None:
     if not has_route(wiring, source, sink):
         where = span_of(reader.settings["sink"]) if "sink" in reader.settings else network.span
         reader.warn(Code.NO_ROUTE, f"there is no {route}, even with every edge working", where, remedy)
+        return
+    if reader.layout.pruned:
         return
     # A table's roads that run both ways serve other journeys.
     arcs = {(tail, head) for tail, head, _ in wiring.arcs()}

@@ -22,7 +22,7 @@ def wire(layout: Layout, scope: Scope) -> None:
     edges = layout.of_kind("edge")
     for edge in edges:
         if edge.statement and (arrow := edge.statement.arrow):
-            inner = scope.but(variables=edge.variables)
+            inner = scope.but(variables=edge.variables, module=edge.module or scope.module)
             with layout.mistakes.attempt():
                 edge.ends = (_written_name(arrow.tail, inner), _written_name(arrow.head, inner))
     named = {end for edge in edges for end in edge.ends or ()} | {node.name for node in layout.of_kind("node")}

@@ -10,6 +10,7 @@ from typing import Any
 from relc.interpreter import checks
 from relc.interpreter.arithmetic import aligned, guarded
 from relc.interpreter.functions import builtin
+from relc.interpreter.plain_time import unit_for
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import error
@@ -45,9 +46,7 @@ def _made(scope: Scope, distribution: Distribution, power: int, low: Any, high: 
 
 def in_hours(distribution: Distribution, power: int, scope: Scope, what: str) -> Distribution:
     """Read a distribution of plain numbers as one of durations or rates in the file's unit."""
-    if not scope.time_unit:
-        raise checks.missing_unit(what, power, "`exponential(mean=500 h)`")
-    return scaled(distribution, scope.time_unit.quantity(1, power).magnitude)
+    return scaled(distribution, unit_for(power, scope, what, "exponential(mean=500 h)").quantity(1, power).magnitude)
 
 
 def _one_way(name: str, given: dict[str, Any], *ways: tuple[str, ...]) -> tuple[str, ...]:

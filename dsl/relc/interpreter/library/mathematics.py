@@ -76,7 +76,11 @@ def _log(scope: Scope, x: Any, base: Any = None) -> Any:
 
 @builtin("sqrt", "The square root")
 def _sqrt(scope: Scope, x: Any) -> Any:
-    return elementwise(lambda value: raised(value, 0.5, "`sqrt`"), (x,), "`sqrt`")
+    def scalar(value: Any) -> Any:
+        guarded(math.sqrt, split(value, "`sqrt`")[:1], "`sqrt`")
+        return raised(value, 0.5, "`sqrt`")
+
+    return elementwise(scalar, (x,), "`sqrt`")
 
 
 @builtin("abs", "The size of `x`, without its sign")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from relc.analysis.approach import Approach, Method, Outcome
@@ -19,12 +19,13 @@ Solve = Callable[[], Answer[Any]]
 
 @dataclass(frozen=True)
 class Asked:
-    """The arguments that were given, checked."""
+    """The arguments that were given, checked. What is added to `notes` goes with the answer."""
 
     given: Mapping[str, Any]
     layout: Layout
     default_seed: int
     warn: Warn
+    notes: list[str] = field(default_factory=list)
 
     def get(self, name: str, default: Any = None) -> Any:
         return self.given.get(name, default)

@@ -1,0 +1,56 @@
+"""Latin hypercube samples, and what is read from them."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from relc.engines.kernel import Floats
+from relc.values.distributions.finite import Sampled
+from relc.values.inexact import Z95, Inexact, Kind
+
+
+def levels(names: Sequence[str], samples: int, seed: int) -> Floats:
+    """Return a column of quantile levels for each name, with one level in each of `samples` equal strata.
+
+    A column depends on its own name alone, so adding a parameter leaves the others' samples as they were.
+    """
+    columns = []
+    for name in names:
+        generator = np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))])
+        columns.append((generator.permutation(samples) + generator.random(samples)) / samples)
+    return np.clip(np.stack(columns, axis=1), 2.0**-60, 1 - 2.0**-53)
+
+
+class Spread(Sampled):
+    """The values of a sample. Its intervals are those of independent sampling, which for a hypercube is cautious."""
+
+    family = "sampled"
+    facts: Mapping[str, object] = {}
+
+    def __init__(self, values: Sequence[float]) -> None:
+        super().__init__(Counter(values).items())
+
+
+def rank_correlation(inputs: Floats, outputs: Sequence[float]) -> Inexact:
+    """Return Spearman's correlation, with an interval by Fisher's transformation.
+
+    >>> rank_correlation(np.array([0.1, 0.5, 0.9, 0.7]), [9, 4, 1, 2]).value
+    -1.0
+    """
+    first, second = _centred_ranks(inputs), _centred_ranks(np.asarray(outputs, float))
+    scale = math.sqrt(float(first @ first) * float(second @ second))
+    found = max(-1.0, min(1.0, float(first @ second) / scale)) if scale else 0.0
+    slack = math.tanh(Z95 * math.sqrt((1 + found**2 / 2) / (len(first) - 3))) if len(first) > 3 else 1 - 2.0**-53
+    low, high = (found - slack) / (1 - found * slack), (found + slack) / (1 + found * slack)
+    return Inexact(found, low, high, Kind.ESTIMATE, (high - low) / (2 * Z95))
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks: Floats = (np.cumsum(counts) - (counts - 1) / 2)[which] - (len(values) + 1) / 2
+    return ranks

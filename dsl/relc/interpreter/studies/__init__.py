@@ -1,0 +1,1 @@
+"""Functions of any expression: they evaluate it again and again under overrides."""

@@ -1,0 +1,77 @@
+"""What a study varies, and the scope of one of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from relc.interpreter import names, targets
+from relc.interpreter.functions import BUILTINS
+from relc.interpreter.scope import Scope
+from relc.interpreter.world import Binding, Override, Target
+from relc.syntax import tree
+from relc.syntax.walk import free_names
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+from relc.values.source import Span
+
+
+class Input(NamedTuple):
+    """A `target` to override, a `variable` that the expression reads, or both."""
+
+    name: str
+    span: Span
+    target: Target | None
+    variable: bool = False
+
+
+def input_of(written: tree.Expression, expressions: Sequence[tree.Expression], scope: Scope) -> Input:
+    """A name that is nothing else may be made up on the spot, as in `sweep(reliability(t=age), age=...)`."""
+    name = written.name if isinstance(written, tree.Name) else written.span.text
+    read = isinstance(written, tree.Name) and any(
+        getattr(one.node, "name", "") == name for one in free_names(expressions)
+    )
+    variable = read and (name in scope.variables or not _means_something(tree.Name(written.span, name), scope))
+    try:
+        return Input(name, written.span, targets.find_target(written, scope), variable)
+    except RelError as failure:
+        if variable and failure.diagnostics[0].code is Code.BAD_OVERRIDE:
+            return Input(name, written.span, None, variable)
+        raise
+
+
+def _means_something(name: tree.Name, scope: Scope) -> bool:
+    try:
+        return names.lookup(name, scope) is not BUILTINS.get(name.name)
+    except RelError as failure:
+        return failure.diagnostics[0].code is not Code.UNKNOWN_NAME
+
+
+def inputs_of(
+    keywords: Sequence[tree.Assignment], expressions: Sequence[tree.Expression], scope: Scope
+) -> list[tuple[Input, tree.Expression]]:
+    found: dict[object, tuple[Input, tree.Expression]] = {}
+    for keyword in keywords:
+        varied = input_of(keyword.target, expressions, scope)
+        if (varied.target or varied.name) in found:
+            raise error(Code.BAD_ARGUMENTS, f"`{varied.name}` is given twice", varied.span)
+        assert keyword.value
+        found[varied.target or varied.name] = varied, keyword.value
+    return list(found.values())
+
+
+def at(scope: Scope, inputs: Sequence[Input], values: Sequence[Any]) -> Scope:
+    changes, variables = [], dict(scope.variables)
+    for varied, value in zip(inputs, values, strict=True):
+        if value is None:
+            continue
+        if varied.variable:
+            variables[varied.name] = value
+        if varied.target:
+            binding = Binding(tree.Literal(varied.span, value), scope.module, {}, varied.span)
+            changes.append(Override(varied.target, binding, scope.world))
+    return scope.but(world=scope.world.changed(changes), variables=variables)
+
+
+def misuse(name: str, problem: str, call: tree.Call) -> RelError:
+    return error(Code.BAD_ARGUMENTS, f"`{name}` {problem}", call.span, help=f"write it like `{BUILTINS[name].quoted}`")

@@ -1,0 +1,204 @@
+"""`minimize`, `maximize` and `solve`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+from relc.analysis import search
+from relc.interpreter import arithmetic, checks
+from relc.interpreter.functions import keyword_name
+from relc.interpreter.scope import Scope
+from relc.interpreter.studies.inputs import Input, inputs_of, misuse
+from relc.interpreter.studies.points import Point, Provenance, Study
+from relc.syntax import tree
+from relc.values import progress
+from relc.values.codes import Code
+from relc.values.diagnostics import Diagnostic, RelError, counted, error, locate
+from relc.values.inexact import Inexact, Kind, magnitude
+from relc.values.limits import limit_reached, limits
+from relc.values.ranges import Range
+from relc.values.tables import Record
+from relc.values.units import quantity
+
+_OPTIMUM_STEPS, _ROOT_STEPS, _MOST_ROOTS = 200, 64, 4
+# Where an expression has no value for one of these reasons, the point is only not allowed.
+_OUTSIDE = (Code.OUT_OF_RANGE, Code.UNDEFINED_ARITHMETIC, Code.NO_SOLUTION)
+_NOISY = "The search compared inexact values, so the place that it found is uncertain too."
+
+
+class Landscape:
+    """A study's first expression as a plain function. It is `inf` where undefined, or where the second is false."""
+
+    def __init__(self, study: Study, sign: int = 1) -> None:
+        self.study, self.sign = study, sign
+        self.undefined: list[Point] = []
+        self.noisy = False
+
+    def height(self, values: Sequence[Any]) -> float:
+        progress.advance(self.study.name)
+        return self._height(self.study.point(values))
+
+    def heights(self, cases: Sequence[Sequence[Any]]) -> list[float]:
+        return [self._height(point) for point in self.study.points(cases)]
+
+    def _height(self, point: Point) -> float:
+        if point.mistakes and all(mistake.code in _OUTSIDE for mistake in point.mistakes):
+            self.undefined.append(point)
+            return math.inf
+        value, *allowed = self._checked(point)
+        self.noisy |= any(answer.kind is not Kind.EXACT for answer in point.answers)
+        try:
+            if not all(checks.truth(one, self.study.scope, "`subject_to`") for one in allowed):
+                return math.inf
+            return self.sign * arithmetic.split(value.value if isinstance(value, Inexact) else value, "a search")[0]
+        except RelError as failure:
+            locate(failure, self.study.expressions[0 if all(isinstance(one, bool) for one in allowed) else 1].span)
+            raise
+
+    def _checked(self, point: Point) -> tuple[Any, ...]:
+        if point.mistakes and (mistake := point.mistakes[0]).code is Code.NOT_WHOLE:
+            remedy = "a range without `step` is searched as continuous; write it like `0..12 step 1`"
+            raise error(mistake.code, mistake.message, mistake.span, help=remedy)
+        return point.checked()
+
+    def conclude(self, best: Point, method: str, *notes: str, certain: bool = True) -> None:
+        if self.undefined:
+            reason = self.undefined[0].mistakes[0].message
+            notes = (*notes, f"The search passed over {counted(len(self.undefined), 'point')} where {reason}.")
+        provenance = Provenance()
+        provenance.add(best)
+        kind = Kind.EXACT if certain and not self.noisy else Kind.APPROXIMATION
+        self.study.scope.rests_on(provenance.answer(method, *notes, *[_NOISY] * self.noisy, kind=kind))
+
+
+def minimize(scope: Scope, call: tree.Call) -> Record:
+    return _optimum("minimize", 1, scope, call)
+
+
+def maximize(scope: Scope, call: tree.Call) -> Record:
+    return _optimum("maximize", -1, scope, call)
+
+
+def _optimum(name: str, sign: int, scope: Scope, call: tree.Call) -> Record:
+    limited = [one.value for one in call.keywords if keyword_name(one) == "subject_to" and one.value]
+    varied = [one for one in call.keywords if keyword_name(one) != "subject_to"]
+    if len(call.arguments) != 1 or not varied or limited[1:]:
+        raise misuse(name, "needs one expression, and something to vary", call)
+    expressions = [*call.arguments, *limited]
+    given = inputs_of(varied, expressions, scope)
+    inputs, domains = [one for one, _ in given], [_domain(written, scope) for _, written in given]
+    if any(one.name == "value" for one in inputs):
+        raise misuse(name, "cannot vary something called `value`, which names its result", call)
+    study = Study("searching", expressions, inputs, scope)
+    study.stop_if_only_checking()
+    landscape = Landscape(study, sign)
+    free = [at for at, domain in enumerate(domains) if _is_continuous(domain)]
+    choices = [(None,) if _is_continuous(domain) else checks.items(domain, scope, f"`{name}`") for domain in domains]
+    if math.prod(map(len, choices)) > limits().items:
+        raise limit_reached("items", "this search has more than {} combinations")
+    cases = [_best_given(list(choice), free, domains, landscape) for choice in product(*choices)]
+    heights = landscape.heights(cases)
+    if min(heights, default=math.inf) == math.inf:
+        raise _nothing_allowed(name, landscape, bool(limited))
+    best = cases[heights.index(min(heights))]
+    point = study.point(best)
+    for varied_input, domain, value in zip(inputs, domains, best, strict=True):
+        _warn_if_at_edge(varied_input, domain, value, scope)
+    doubt = ["With several continuous inputs, the search cannot be sure that this optimum is the global one."]
+    method = ("complete search", "global search", "differential evolution")[min(len(free), 2)]
+    landscape.conclude(point, method, *doubt * bool(free[1:]), certain=not free[1:])
+    return Record({**{one.name: value for one, value in zip(inputs, best, strict=True)}, "value": point.values[0]})
+
+
+def _domain(written: tree.Expression, scope: Scope) -> Any:
+    domain = scope.evaluate(written)
+    if not checks.is_list(domain):
+        problem = f"a search needs a range or a list, but this is {checks.describe(domain)}"
+        raise error(Code.WRONG_TYPE, problem, written.span, help="write it like `0.6..1.3`, or `0..12 step 1`")
+    if _is_continuous(domain) and domain.start > domain.stop:
+        raise error(Code.BAD_RANGE, "this range ends before it starts", written.span)
+    return domain
+
+
+def _is_continuous(domain: Any) -> bool:
+    return isinstance(domain, Range) and domain.step is None
+
+
+def _best_given(case: list[Any], free: list[int], domains: list[Any], landscape: Landscape) -> list[Any]:
+    """Complete a choice of the discrete inputs with the best values of the continuous ones."""
+
+    def completed(sizes: Sequence[float]) -> list[Any]:
+        chosen = {at: quantity(size, domains[at].power) for at, size in zip(free, sizes, strict=True)}
+        return [chosen.get(at, value) for at, value in enumerate(case)]
+
+    ranges = [(float(domains[at].start), float(domains[at].stop)) for at in free]
+    if len(free) == 1:
+        points = search.grid(*ranges[0], _OPTIMUM_STEPS)
+        heights = landscape.heights([completed([x]) for x in points])
+        return completed([search.least_point(lambda x: landscape.height(completed([x])), points, heights)])
+    seed = landscape.study.scope.runtime.seed
+    return completed(search.least_of_several(lambda x: landscape.height(completed(x)), ranges, seed)) if free else case
+
+
+def _nothing_allowed(name: str, landscape: Landscape, limited: bool) -> RelError:
+    if landscape.undefined and not limited:
+        return RelError(*landscape.undefined[0].mistakes)
+    reason = "meets `subject_to`" if limited else "gives a finite value"
+    return error(
+        Code.NO_SOLUTION, f"`{name}` found no point that {reason}", help="widen the ranges, or ease the condition"
+    )
+
+
+def _warn_if_at_edge(varied: Input, domain: Any, best: Any, scope: Scope) -> None:
+    if not isinstance(domain, Range):
+        return
+    steps = [domain.start, domain.stop] if domain.step is None else [magnitude(one) for one in domain.items()]  # type: ignore[arg-type]
+    if steps[0] != steps[-1] and magnitude(best) in (steps[0], steps[-1]) and (domain.step is None or steps[2:]):
+        problem = f"the best `{varied.name}` lies at the edge of its range"
+        remedy = "a better one may lie beyond; widen the range if it can go further"
+        scope.runtime.warn(Diagnostic(Code.OPTIMUM_AT_EDGE, problem, varied.span, help=remedy))
+
+
+def solve(scope: Scope, call: tree.Call) -> Any:
+    if len(call.arguments) != 1 or len(call.keywords) != 1:
+        raise misuse("solve", "needs one expression, and one thing to vary", call)
+    expression = call.arguments[0]
+    if isinstance(expression, tree.Comparison) and expression.operators == ("==",):
+        expression = tree.Chain(expression.span, expression.operands, ("-",))
+    ((varied, written),) = inputs_of(call.keywords, [expression], scope)
+    domain = _domain(written, scope)
+    if not _is_continuous(domain):
+        remedy = "leave out `step`; to choose among steps, use `minimize` with `subject_to=`"
+        raise error(Code.BAD_RANGE, "`solve` needs a continuous range", written.span, help=remedy)
+    study = Study("solving", [expression], [varied], scope)
+    study.stop_if_only_checking()
+    landscape = Landscape(study)
+    points = search.grid(float(domain.start), float(domain.stop), _ROOT_STEPS)
+    heights = landscape.heights([[quantity(x, domain.power)] for x in points])
+    found = search.crossings(lambda x: landscape.height([quantity(x, domain.power)]), points, heights, _MOST_ROOTS)
+    if not found:
+        raise _no_root(varied, heights, landscape)
+    first = min(found, key=lambda crossing: crossing.jump)
+    if found[1:]:
+        problem = f"there are several solutions for `{varied.name}` in this range, and this is the first"
+        scope.runtime.warn(Diagnostic(Code.SEVERAL_SOLUTIONS, problem, written.span, help="narrow the range to choose"))
+    root = quantity(first.x, domain.power)
+    jump = ["The expression jumps across 0 here, without taking that value."] * first.jump
+    landscape.conclude(study.point([root]), "bisection", *jump, certain=not first.jump)
+    return root
+
+
+def _no_root(varied: Input, heights: list[float], landscape: Landscape) -> RelError:
+    finite = [height for height in heights if math.isfinite(height)]
+    if not finite and landscape.undefined:
+        return RelError(*landscape.undefined[0].mistakes)
+    seen = (
+        f": it stays between {min(finite):.6g} and {max(finite):.6g}"
+        if finite and min(finite) * max(finite) > 0
+        else ""
+    )
+    problem = f"the expression does not cross 0 in this range of `{varied.name}`{seen}"
+    return error(Code.NO_SOLUTION, problem, help="widen the range, or look at it with `sweep`")

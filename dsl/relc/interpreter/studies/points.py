@@ -1,0 +1,105 @@
+"""Evaluates expressions at many points, and keeps count of what the values rest on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from relc.interpreter.memory import Trace
+from relc.interpreter.scope import NotComputed, Scope
+from relc.interpreter.studies.inputs import Input, at
+from relc.syntax import tree
+from relc.values import progress
+from relc.values.answer import Answer
+from relc.values.diagnostics import Diagnostic, RelError
+from relc.values.inexact import Kind, weakest
+
+_MOST_NOTES = 5
+
+
+class Point(NamedTuple):
+    """The values of a study's expressions, or else the `mistakes`. `answers` have lost their values and working."""
+
+    values: tuple[Any, ...]
+    mistakes: tuple[Diagnostic, ...] = ()
+    answers: tuple[Answer[None], ...] = ()
+    reads: int = 0
+
+    def checked(self) -> tuple[Any, ...]:
+        if self.mistakes:
+            raise RelError(*self.mistakes)
+        return self.values
+
+
+def evaluated(expressions: Sequence[tree.Expression], scope: Scope) -> Point:
+    """Evaluate apart from the value in hand, which takes on only what the point read."""
+    runtime = scope.runtime
+    outer, calls, trace = runtime.memory.trace, runtime.calls, Trace()
+    runtime.memory.trace = trace
+    try:
+        with progress.hushed():
+            point = Point(tuple([scope.evaluate(expression) for expression in expressions]))
+    except RelError as failure:
+        point = Point((), failure.diagnostics)
+    finally:
+        runtime.memory.trace, runtime.calls = outer, calls
+        outer.reads |= trace.reads
+        outer.layouts.update(trace.layouts)
+    answers = tuple([replace(one.giving(None), working=None, interval=None) for one in trace.answers])
+    return point._replace(answers=answers, reads=trace.reads)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Expressions, and the inputs that vary from point to point."""
+
+    name: str
+    expressions: Sequence[tree.Expression]
+    inputs: Sequence[Input]
+    scope: Scope
+
+    def point(self, values: Sequence[Any]) -> Point:
+        return evaluated(self.expressions, at(self.scope, self.inputs, values))
+
+    def points(self, cases: Sequence[Sequence[Any]]) -> Iterator[Point]:
+        """Yield the point of each case, in order."""
+        for done, values in enumerate(cases):
+            progress.advance(self.name, done / len(cases))
+            yield self.point(values)
+
+    def stop_if_only_checking(self) -> None:
+        """A check looks for mistakes in the expressions as they stand, if they can stand without the inputs."""
+        if self.scope.runtime.only_checking:
+            raise NotComputed
+
+
+@dataclass
+class Provenance:
+    """What many points rest on, in a few words. It does not depend on which of them shared an analysis."""
+
+    methods: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+    seeds: set[int | None] = field(default_factory=set)
+    kind: Kind = Kind.EXACT
+    samples: int = 0
+
+    def add(self, point: Point) -> Point:
+        for answer in point.answers:
+            self.methods[answer.method] = None
+            self.notes.update(dict.fromkeys(answer.notes))
+            self.kind = weakest(self.kind, answer.kind)
+            if answer.samples is not None:
+                self.samples += answer.samples
+                self.seeds.add(answer.seed)
+        return point
+
+    def answer(self, method: str = "", *notes: str, kind: Kind = Kind.EXACT) -> Answer[None]:
+        return Answer(
+            None,
+            ", ".join(name for name in dict.fromkeys([method, *self.methods]) if name),
+            weakest(self.kind, kind),
+            (*notes, *list(self.notes)[:_MOST_NOTES]),
+            self.samples or None,
+            next(iter(self.seeds)) if len(self.seeds) == 1 else None,
+        )

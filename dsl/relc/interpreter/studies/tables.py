@@ -1,0 +1,170 @@
+"""`sweep` and `compare`: a row for each case. A case that fails says so in its row, and the rest go on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any
+
+from relc.interpreter import checks, scenarios
+from relc.interpreter.functions import keyword_name
+from relc.interpreter.generate import checked
+from relc.interpreter.scope import Interrupted, NotComputed, Scope
+from relc.interpreter.studies.inputs import Input, input_of, inputs_of, misuse
+from relc.interpreter.studies.points import Point, Provenance, Study, evaluated
+from relc.syntax import tree
+from relc.syntax.parser import parse_target
+from relc.values import progress
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import Diagnostic, RelError, counted, error, listing
+from relc.values.inexact import Kind
+from relc.values.limits import limit_reached, limits
+from relc.values.source import Source
+from relc.values.tables import Record, Table
+
+
+def sweep(scope: Scope, call: tree.Call) -> Table:
+    if not call.arguments or not call.keywords:
+        raise misuse("sweep", "needs an expression, and something to vary", call)
+    inputs: list[Input] = []
+    axes: list[Sequence[tuple[Any, ...]]] = []
+    for keyword in call.keywords:
+        assert keyword.value
+        if keyword_name(keyword) == "cases" and (table := _table_of_cases(keyword.value, scope)):
+            inputs += _columns(table, keyword.value, call.arguments, scope)
+            axes.append(table.rows)
+        else:
+            inputs.append(inputs_of([keyword], call.arguments, scope)[0][0])
+            axes.append([(value,) for value in checked(keyword.value, scope, _values, f"`{inputs[-1].name}`")])
+    _refuse_repeats(inputs, call)
+    if math.prod(map(len, axes)) > limits().items:
+        raise limit_reached("items", "this sweep has more than {} rows")
+    cases = [sum(parts, ()) for parts in product(*axes)]
+    study = Study("sweeping", call.arguments, inputs, scope)
+    study.stop_if_only_checking()
+    return _tabulated([one.name for one in inputs], cases, _headings(call.arguments), study.points(cases), scope)
+
+
+def _values(value: Any, scope: Scope, what: str) -> tuple[Any, ...]:
+    values = checks.items(value, scope, what) if checks.is_list(value) or isinstance(value, Table) else (value,)
+    if not values:
+        raise error(Code.BAD_RANGE, f"{what} has no values to take", help="a falling range needs a negative `step`")
+    return values
+
+
+def _table_of_cases(written: tree.Expression, scope: Scope) -> Table | None:
+    value = scope.evaluate(written)
+    if isinstance(value, str):
+        value = scope.evaluate(tree.Call(written.span, tree.Name(written.span, "read"), (written,)))
+    if isinstance(value, Table):
+        scope.settled(value.records())
+    return value if isinstance(value, Table) else None
+
+
+def _columns(
+    table: Table, written: tree.Expression, expressions: Sequence[tree.Expression], scope: Scope
+) -> list[Input]:
+    """A column that names nothing, such as the month, is carried along. If it holds numbers it may be a slip."""
+    inputs = []
+    for heading in table.columns:
+        try:
+            found = input_of(parse_target(Source("a column", heading), len(heading)), expressions, scope)
+            inputs.append(found._replace(name=heading, span=written.span))
+        except RelError as failure:
+            if failure.diagnostics[0].code is Code.AMBIGUOUS_NAME:
+                raise
+            inputs.append(Input(heading, written.span, None))
+            remedy = failure.diagnostics[0].help
+            if remedy.startswith("did you mean") or (inputs[1:] and all(map(checks.is_number, table.column(heading)))):
+                problem = f"the column `{heading}` changes nothing, since no parameter or setting has that name"
+                scope.runtime.warn(Diagnostic(Code.UNUSED_COLUMN, problem, written.span, help=remedy))
+    if not any(one.target or one.variable for one in inputs):
+        problem = f"no column names a parameter, a setting or an attribute: there are {listing(table.columns)}"
+        raise error(Code.MISSING_COLUMN, problem, written.span, help="head a column like `price` or `a1.p`")
+    return inputs
+
+
+def _refuse_repeats(inputs: Sequence[Input], call: tree.Call) -> None:
+    keys = [one.target or one.name for one in inputs]
+    if again := next((one for one, key in zip(inputs, keys, strict=True) if keys.count(key) > 1), None):
+        raise misuse("sweep", f"is given `{again.name}` twice", call)
+
+
+def compare(scope: Scope, call: tree.Call) -> Table:
+    expressions = [*call.arguments, *(keyword.value for keyword in call.keywords if keyword.value)]
+    if not expressions:
+        raise misuse("compare", "needs an expression", call)
+    variants = scenarios.in_reach(scope)
+    if scope.runtime.only_checking:
+        raise NotComputed
+
+    def points() -> Iterable[Point]:
+        yield evaluated(expressions, scope)
+        for done, scenario in enumerate(variants, 1):
+            progress.advance("comparing", done / (len(variants) + 1))
+            try:
+                yield evaluated(expressions, scope.but(world=scenarios.applied(scenario, scope, scope.world)))
+            except RelError as failure:
+                yield Point((), failure.diagnostics)
+
+    headings = [*_headings(call.arguments), *map(keyword_name, call.keywords)]
+    table = _tabulated(["scenario"], [("base",), *((one.name,) for one in variants)], headings, points(), scope)
+    labels = {one.name: one.statement.label for one in variants if isinstance(one.statement, tree.Scenario)}
+    return Table(table.columns, table.rows, labels={name: label for name, label in labels.items() if label})
+
+
+def _headings(expressions: Sequence[tree.Expression]) -> list[str]:
+    return [" ".join(expression.span.text.split()) for expression in expressions]
+
+
+def _tabulated(
+    names: Sequence[str],
+    cases: Sequence[tuple[Any, ...]],
+    headings: Sequence[str],
+    points: Iterable[Point],
+    scope: Scope,
+) -> Table:
+    provenance, done = Provenance(), []
+    try:
+        for point in points:
+            done.append(provenance.add(point))
+    except KeyboardInterrupt:
+        note = f"Incomplete: interrupted after {len(done):,} of {counted(len(cases), 'row')}."
+        partial = _table(names, cases, headings, done)
+        answer: Answer[Any] = provenance.answer("", note, kind=Kind.EXACT)
+        raise Interrupted(answer.giving(Table(partial.columns, partial.rows, complete=False))) from None
+    failed = [point for point in done if point.mistakes]
+    if len(failed) == len(done) > 0:
+        failed[0].checked()
+    notes = [f"{len(failed):,} of {counted(len(done), 'row')} failed; see the column `error`."] * bool(failed)
+    scope.rests_on(provenance.answer("", *notes))
+    return _table(names, cases, headings, done)
+
+
+def _table(
+    names: Sequence[str], cases: Sequence[tuple[Any, ...]], headings: Sequence[str], points: Sequence[Point]
+) -> Table:
+    """A record gives a column for each field."""
+    rows: list[dict[tuple[int, str], Any]] = []
+    for case, point in zip(cases, points, strict=False):
+        row = {(-1, name): value for name, value in zip(names, case, strict=True)}
+        for position, (heading, value) in enumerate(zip(headings, point.values, strict=False)):
+            if isinstance(value, Record):
+                prefix = f"{heading}." if headings[1:] or set(value.fields) & set(names) else ""
+                row |= {(position, f"{prefix}{name}"): field for name, field in value.fields.items()}
+            else:
+                row[position, heading] = value
+        if point.mistakes:
+            row[len(headings), "error"] = point.mistakes[0].message
+        rows.append(row)
+    keys = sorted(
+        dict.fromkeys([*((-1, name) for name in names), *(key for row in rows for key in row)]), key=lambda key: key[0]
+    )
+    columns: list[str] = []
+    for _, name in keys:
+        while name in columns:
+            name += "'"
+        columns.append(name)
+    return Table(tuple(columns), [tuple(row.get(key) for key in keys) for row in rows])

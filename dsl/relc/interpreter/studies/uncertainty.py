@@ -1,0 +1,96 @@
+"""`uncertainty`: the distribution of a value over the `~` parameters, by Latin hypercube sampling."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from relc.analysis.latin_hypercube import Spread, levels, rank_correlation
+from relc.interpreter import arithmetic, checks, members, targets
+from relc.interpreter.definitions import law_of
+from relc.interpreter.functions import Signature
+from relc.interpreter.generate import checked
+from relc.interpreter.scope import Scope
+from relc.interpreter.studies.inputs import Input
+from relc.interpreter.studies.points import Provenance, Study
+from relc.interpreter.world import DRAW, Target, mark
+from relc.syntax import tree
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error, locate
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.inexact import Inexact, Kind
+from relc.values.limits import limit_reached, limits
+from relc.values.tables import Table
+
+_SIGNATURE = Signature("uncertainty", ["expr", "samples"], ["expr"], ["seed"])
+_USUAL_SAMPLES = 1000
+_INNER_ERROR = "Each sample's value is itself inexact, which the intervals leave out."
+
+
+def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
+    given, _ = _SIGNATURE.bind(call)
+    samples = _count(given.get("samples"), scope, "`samples`", 2, _USUAL_SAMPLES)
+    seed = _count(given.get("seed"), scope, "`seed`", 0, scope.runtime.seed)
+    uncertain = [
+        one
+        for one in targets.parameters(scope.module, scope)
+        if isinstance(one.statement, tree.Param) and one.statement.uncertain
+        if isinstance(law_of(one, scope), Distribution | Timed)
+    ]
+    if not uncertain:
+        remedy = "declare one like `param q ~ lognormal(mean=1e-3, error_factor=3)`"
+        raise error(Code.MISSING_DATA, "`uncertainty` needs a parameter that is uncertain", help=remedy)
+    if samples > limits().samples or samples * len(uncertain) > 5 * limits().samples:
+        raise limit_reached("samples", "this takes more than {} samples")
+    study = Study(
+        "sampling", [given["expr"]], [Input(one.name, one.span, Target(one, DRAW)) for one in uncertain], scope
+    )
+    study.stop_if_only_checking()
+    draws = levels([f"{one.module.name}.{one.name}" for one in uncertain], samples, seed)
+    provenance = Provenance()
+    sizes, power, reads = _sampled(study, draws, provenance)
+    spread = Spread(sizes)
+    ranked = [
+        (one.name, rank_correlation(draws[:, at], sizes)) for at, one in enumerate(uncertain) if mark(one) & reads
+    ]
+    spread.facts = {
+        "quantiles": members.quantiles(spread, power),
+        "importance": Table(("parameter", "correlation"), sorted(ranked, key=lambda row: -abs(row[1].value))),  # type: ignore[arg-type]
+    }
+    inexact = provenance.kind is not Kind.EXACT
+    inner = provenance.answer("Latin hypercube", *[_INNER_ERROR] * inexact)
+    scope.rests_on(
+        Answer(None, inner.method, Kind.APPROXIMATION if inexact else Kind.ESTIMATE, inner.notes, samples, seed)
+    )
+    return Timed(spread, power) if power else spread
+
+
+def _count(written: tree.Expression | None, scope: Scope, what: str, least: int, usual: int) -> int:
+    if written is None:
+        return usual
+    count: int = checked(written, scope, lambda value, inner, name: checks.whole(value, inner, name, least), what)
+    return count
+
+
+def _sampled(study: Study, draws: Any, provenance: Provenance) -> tuple[list[float], int, int]:
+    """Return the magnitude of each sample's value, their power of time, and all that they read."""
+    values: list[Any] = []
+    reads = 0
+    for point in study.points(draws.tolist()):
+        if point.mistakes:
+            # Leaving such samples out would shift the answer unseen.
+            first = point.mistakes[0]
+            remedy = "keep the parameter's distribution within what is possible, with `low=` and `high=`"
+            message = f"in sample {len(values) + 1:,} of `uncertainty`, {first.message}"
+            raise error(first.code, message, first.span, help=remedy if first.code is Code.OUT_OF_RANGE else first.help)
+        value = provenance.add(point).values[0]
+        values.append(value.value if isinstance(value, Inexact) else int(value) if isinstance(value, bool) else value)
+        reads |= point.reads
+    try:
+        sizes, power = arithmetic.aligned(
+            [getattr(value, "original", value) for value in values], study.scope, "`uncertainty`"
+        )
+        return [checks.finite(size, study.scope, "`uncertainty`") for size in sizes], power, reads
+    except RelError as failure:
+        locate(failure, study.expressions[0].span)
+        raise
