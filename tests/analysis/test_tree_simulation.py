@@ -57,6 +57,12 @@ def test_voting_reaches_its_precision_however_rare(k, n, q, both_kernel_modes):
     assert abs(found.value - exact) <= 4 * found.stderr <= 0.04 * found.value and not answer.notes
 
 
+def test_a_wide_voting_gate_is_reached():
+    exact = fsum(comb(400, i) * 1e-3**i * 0.999 ** (400 - i) for i in range(20, 60))
+    found = simulate(*voting(20, 400), [Chance.of_failing(1e-3)] * 400, SIMULATION).value.fails
+    assert abs(found.value - exact) <= 4 * found.stderr <= 0.04 * exact
+
+
 def test_a_rare_success_keeps_its_digits():
     works = simulate(*voting(1, 6), [Chance.of_working(1e-3)] * 6, SIMULATION).value.works
     assert works.low <= 1e-18 <= works.high <= 1.05 * works.low

@@ -19,15 +19,15 @@ from relc.analysis.approach import Approach, Outcome
 from relc.analysis.sampling import CHANCE_PRECISION, Plan, generator, sample
 from relc.analysis.structure.composition import translate
 from relc.analysis.structure.ordering import candidate_orders, weighted_orders
-from relc.analysis.structure.probability import sides
+from relc.analysis.structure.probability import diagram_chances, sides
 from relc.analysis.structure.rewriting import Rooted, simplify
+from relc.engines.bdd import Manager, Program, Store
 from relc.engines.bdd_truncation import Truncation, bracketing
 from relc.engines.diagram import Decomposition, Diagram
 from relc.engines.forest import forest_of, node_chances
 from relc.engines.kernel import Flags, Floats, Ints
 from relc.models.circuit import Circuit
 from relc.models.parts import Chance
-from relc.values import progress
 from relc.values.answer import Answer
 from relc.values.inexact import Inexact, Kind, complement, magnitude, proportion
 from relc.values.limits import LimitReached, limits
@@ -40,6 +40,8 @@ _PLAIN_PARTS_PER_SAMPLE, _RARE_PARTS_PER_SAMPLE = 1_000, 40
 _TIGHT = 0.1
 # Steps for each node of the limit, that each order gets in the first round and in the second.
 _EFFORTS = (1 / 300, 1 / 10)
+# Besides, each gets this many steps for each operand of the program.
+_LEAST_STEPS = 40
 _ROUNDING, _TINY = 1e-12, 1e-300
 
 
@@ -155,8 +157,7 @@ def _envelope(circuit: Circuit, top: int, chances: Sequence[Chance]) -> _Envelop
     """Return the least likely envelope that the budget finds, or None if a voting gate is too wide for any."""
     best, least, known = None, 2.0, 0.0
     try:
-        for run in _truncations(circuit, top, chances):
-            (_, lower), (_, upper) = run.chances()
+        for lower, upper, run in _attempts(circuit, top, chances):
             known = max(known, lower)
             if upper < least:
                 best, least = run.export()[0], upper
@@ -167,22 +168,30 @@ def _envelope(circuit: Circuit, top: int, chances: Sequence[Chance]) -> _Envelop
     return _conditional(best, chances) if best else None
 
 
-def _truncations(circuit: Circuit, top: int, chances: Sequence[Chance]) -> Iterator[Truncation]:
-    """Yield ever finer truncations under each order, first on a small budget and then on a large one."""
+def _attempts(circuit: Circuit, top: int, chances: Sequence[Chance]) -> Iterator[tuple[float, float, Store]]:
+    """Yield bounds, each with the run that holds the upper diagram. Every order gets a small budget, then a large."""
     for effort in _EFFORTS:
         for order in chain(candidate_orders(circuit, [top]), weighted_orders(circuit, top)):
-            program = bracketing(translate(circuit, [top], order), frozenset())
-            false, true = sides([chances[variable] for variable in order])
-            threshold, influences = 0.1, np.ones(len(program.code) // 6)
-            steps = int(effort * limits().diagram_nodes) + 20 * len(program.code)
-            while threshold and steps > 0:
-                progress.advance("looking for likely failures")
-                run = Truncation(program, false, true)
-                if not run.run(threshold / np.maximum(influences, _TINY), steps):
-                    break
-                yield run
-                steps, influences = steps - run.steps - len(program.code), run.influences()
-                threshold = min(threshold, run.chances()[1][1]) / 10
+            program = translate(circuit, [top], order)
+            steps = int(effort * limits().diagram_nodes) + _LEAST_STEPS * len(program.code)
+            # A voting gate truncates badly, but its whole diagram is small.
+            if effort == _EFFORTS[-1] and (whole := Manager(program)).run(steps):
+                exact = diagram_chances(whole.export()[0], chances).fails
+                yield exact, exact, whole
+            yield from _truncations(bracketing(program, frozenset()), chances, steps)
+
+
+def _truncations(program: Program, chances: Sequence[Chance], steps: int) -> Iterator[tuple[float, float, Store]]:
+    false, true = sides([chances[variable] for variable in program.order])
+    threshold, influences = 0.1, np.ones(len(program.code) // 6)
+    while threshold and steps > 0:
+        run = Truncation(program, false, true)
+        if not run.run(threshold / np.maximum(influences, _TINY), steps):
+            return
+        (_, lower), (_, upper) = run.chances()
+        yield lower, upper, run
+        steps, influences = steps - run.steps - len(program.code), run.influences()
+        threshold = min(threshold, upper) / 10
 
 
 def _conditional(diagram: Diagram, chances: Sequence[Chance]) -> _Envelope:
