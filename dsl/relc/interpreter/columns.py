@@ -11,6 +11,7 @@ import numpy as np
 from relc.engines.kernel import Floats
 from relc.interpreter import checks
 from relc.interpreter.rows import cell_value, heading_key
+from relc.interpreter.schema import Check
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error, listing
@@ -69,6 +70,11 @@ def read_each(values: Sequence[Any], check: Callable[[Any], T], what: str, optio
     return found
 
 
+def refuse_empty_cells(value: object) -> None:
+    if isinstance(value, Column) and None in value:
+        read_each(value, lambda cell: cell, f"`{value.heading}`")
+
+
 def _placed(failure: RelError, values: Sequence[Any], position: int) -> RelError:
     found = failure.diagnostics[0]
     if not isinstance(values, Column) or not (row := values.origins[position]):
@@ -79,6 +85,10 @@ def _placed(failure: RelError, values: Sequence[Any], position: int) -> RelError
         )
     span, label = row.cells[values.heading].span, f"column `{values.heading}`"
     return RelError(replace(found, code=Code.BAD_CELL, span=span, label=label))
+
+
+def says_yes_or_no(value: object) -> bool:
+    return isinstance(value, bool) or (isinstance(value, str) and value.casefold() in _TRUTHS)
 
 
 def yes_or_no(value: Any, what: str) -> bool:
@@ -130,9 +140,6 @@ class Columns:
     def read(self, heading: str, check: Callable[[Any], T], optional: bool = False) -> list[T]:
         return read_each(self.table.column(heading), check, f"`{heading}`", optional)
 
-    def checked(self, heading: str, check: Callable[[Any, Scope, str], T]) -> list[T]:
-        return self.read(heading, lambda value: check(value, self._scope, f"`{heading}`"))
-
     def keys(self, heading: str) -> list[str]:
         """Return a column that names each row."""
         seen: set[str] = set()
@@ -146,12 +153,22 @@ class Columns:
 
         return self.read(heading, fresh)
 
-    def numbers(self, heading: str, check: Callable[[Any], float]) -> Floats:
+    def numbers(self, heading: str, check: Check) -> Floats:
         """`check` must let every finite number pass, for it sees a column only if that holds something else."""
         values = self.table.column(heading)
         if set(map(type, values)) <= {int, float} and np.isfinite(plain := np.array(values, float)).all():
             return plain
-        return np.array(read_each(values, check, f"`{heading}`"), float)
+        return self.total([heading], check)
+
+    def total(self, headings: Sequence[str], check: Check) -> Floats:
+        """Return the sum of the columns, which must pass `check`. Among several, a cell may be empty or 0."""
+        what = listing(headings)
+        if len(headings) == 1:
+            return np.array(self.read(headings[0], lambda value: check(value, self._scope, what)), float)
+        terms = [self.read(one, lambda value: checks.amount(value, self._scope, what), True) for one in headings]
+        sums = Column(sum(term[row] or 0 for term in terms) for row in range(len(self.table.rows)))
+        sums.heading, sums.origins = next(iter(headings), ""), self.table.origins
+        return np.array(read_each(sums, lambda value: check(value, self._scope, f"the sum of {what}"), what), float)
 
 
 def _gathered(value: Any, scope: Scope, what: str) -> FileTable:

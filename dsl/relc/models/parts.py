@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
 from relc.values.distributions.base import Distribution
+from relc.values.fuzzy import FuzzyNumber, Trapezoid, crisp, difference
 from relc.values.probability import Probability
 from relc.values.source import Span
 
@@ -38,6 +42,25 @@ class Chance(NamedTuple):
 
 
 @dataclass(frozen=True)
+class FuzzyChance:
+    """The chances of working and of failing, as fuzzy numbers."""
+
+    works: FuzzyNumber
+    fails: FuzzyNumber
+
+
+def constant_law(chance: float | FuzzyNumber, of_failing: bool) -> Chance | FuzzyChance:
+    if not isinstance(chance, FuzzyNumber):
+        return Chance.of_failing(chance) if of_failing else Chance.of_working(chance)
+    if isinstance(chance, Trapezoid):
+        a, b, c, d = (Chance.of_failing(corner).works for corner in chance.corners)
+        rest: FuzzyNumber = Trapezoid(d, c, b, a, chance.height)
+    else:
+        rest = difference(crisp(1), chance)
+    return FuzzyChance(rest, chance) if of_failing else FuzzyChance(chance, rest)
+
+
+@dataclass(frozen=True)
 class Lifetime:
     """Failure and repair in time, in hours."""
 
@@ -56,3 +79,18 @@ class Part:
     law: Chance | Lifetime | None
     label: str = ""
     span: Span | None = None
+
+
+def too_fuzzy(part: Part, what: str) -> RelError:
+    return error(
+        Code.NOT_SUPPORTED,
+        f"{what} needs plain probabilities here, but that of `{part.name}` is fuzzy",
+        help="make it plain, like `p=centroid(...)`; `probability`, `reliability` and `availability` take fuzzy ones",
+        related=[(part.span, "this part")] if part.span else [],
+    )
+
+
+def refuse_fuzzy(parts: Sequence[Part], what: str) -> None:
+    for part in parts:
+        if isinstance(part.law, FuzzyChance):
+            raise too_fuzzy(part, what)

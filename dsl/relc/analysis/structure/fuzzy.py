@@ -1,0 +1,112 @@
+"""The chances of a system some of whose parts have fuzzy chances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.structure.probability import DECISION_DIAGRAM
+from relc.analysis.systems import System
+from relc.engines.chance_ranges import chance_ranges
+from relc.engines.diagram import Decomposition
+from relc.engines.kernel import Floats
+from relc.models.parts import Chance, FuzzyChance, too_fuzzy
+from relc.values.answer import Answer
+from relc.values.fuzzy import Derived, Ends
+from relc.values.inexact import Kind
+from relc.values.limits import limit_reached
+
+_UNKNOWN = Chance(np.nan, np.nan)
+_WIDER = (
+    "With `not` or `xor` the extremes must be searched for, and the search reached the limit `diagram_nodes`: "
+    "each cut is certain to hold the true one, but may be wider."
+)
+
+
+def admitting_fuzzy(system: System) -> System:
+    """Return a system whose `outcome` is fuzzy if any of its parts is, and which refuses whatever else is asked."""
+    return _FuzzySystem(system) if any(isinstance(part.law, FuzzyChance) for part in system.parts) else system
+
+
+class _FuzzySystem:
+    """Its fuzzy parts pass for constant ones, so that the chances of the others are found as ever."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._fuzzy = {at: part.law for at, part in enumerate(system.parts) if isinstance(part.law, FuzzyChance)}
+        self._first = system.parts[min(self._fuzzy)]
+        self.parts = [
+            replace(part, law=_UNKNOWN) if at in self._fuzzy else part for at, part in enumerate(system.parts)
+        ]
+
+    @property
+    def is_monotone(self) -> bool:
+        return self._system.is_monotone
+
+    def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
+        if approach.method not in (Method.AUTO, Method.EXACT):
+            raise too_fuzzy(self._first, f"`method={approach.method}`")
+        laws = [self._fuzzy.get(at, chance) for at, chance in enumerate(chances)]
+        answer = fuzzy_chance(self._system.decomposition(), laws, approach.method is Method.EXACT)
+        sides: tuple[Any, Any] = answer.value.works, answer.value.fails
+        return answer.giving(_FuzzyOutcome(*sides))
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise too_fuzzy(self._first, "this measure")
+
+    decomposition = failure_bounds = logic = _refuse
+
+
+class _FuzzyOutcome(Outcome):
+    def chance(self, of_failure: bool) -> Any:
+        return self.fails if of_failure else self.works
+
+
+def fuzzy_chance(
+    decomposition: Decomposition, chances: Sequence[Chance | FuzzyChance], exact_only: bool = False
+) -> Answer[FuzzyChance]:
+    """Each cut of the result is the range of the system's chance while each part's is within its own cut.
+
+    This is Zadeh's extension principle, for independent parts. The result keeps the diagram, and finds a cut when
+    it is asked for. Those that are shown are found at once, which settles whether the answer is exact.
+    """
+    cuts = _Cuts(decomposition, chances, exact_only)
+    operands = [side for chance in chances if isinstance(chance, FuzzyChance) for side in (chance.works, chance.fails)]
+    works, fails = (Derived(partial(cuts.ends, side), operands) for side in (0, 1))
+    works.rest, fails.rest = fails, works
+    fails.summary()
+    cuts.exact_only = cuts.attained
+    if cuts.attained:
+        return Answer(FuzzyChance(works, fails), DECISION_DIAGRAM)
+    return Answer(FuzzyChance(works, fails), DECISION_DIAGRAM, Kind.APPROXIMATION, (_WIDER,))
+
+
+class _Cuts:
+    def __init__(self, decomposition: Decomposition, chances: Sequence[Chance | FuzzyChance], exact_only: bool) -> None:
+        self._decomposition = decomposition
+        self._fuzzy = [part for part, chance in enumerate(chances) if isinstance(chance, FuzzyChance)]
+        self._plain = np.array([chance if isinstance(chance, Chance) else _UNKNOWN for chance in chances], float)
+        self._given = self._found = np.empty(0)
+        self.exact_only, self.attained = exact_only, True
+
+    def ends(self, side: int, operands: Sequence[Ends]) -> Ends:
+        given = np.clip(operands, 0, 1)
+        if not np.array_equal(given, self._given):
+            self._found, self._given = self._ranges(given), given
+        return self._found[:, side].min(axis=0), self._found[:, side].max(axis=0)
+
+    def _ranges(self, given: Floats) -> Floats:
+        parts = np.empty((len(self._plain), 2, 2, given.shape[-1]))
+        parts[:] = self._plain[:, None, :, None]
+        # A part fails least where it works most.
+        parts[self._fuzzy, :, 0], parts[self._fuzzy, :, 1] = given[::2, ::-1], given[1::2]
+        found, attained = chance_ranges(self._decomposition, parts)
+        if self.exact_only and not attained:
+            raise limit_reached("diagram_nodes", "the search for the ends of a fuzzy cut is too long for {} nodes")
+        self.attained &= attained
+        return found

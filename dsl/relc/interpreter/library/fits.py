@@ -1,0 +1,159 @@
+"""Functions that fit a model to records: logistic regression, life distributions, and counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relc.engines.kernel import Floats
+from relc.interpreter import checks
+from relc.interpreter.arithmetic import zipped
+from relc.interpreter.columns import Columns, read_each, says_yes_or_no, yes_or_no
+from relc.interpreter.functions import Builtin, builtin
+from relc.interpreter.plain_time import unit_for
+from relc.interpreter.rows import heading_key
+from relc.interpreter.scope import Scope
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import did_you_mean, error, listing
+from relc.values.distributions.base import Timed
+from relc.values.tables import Record
+from relc.values.units import DURATION, HOUR, RATE, Converted, Quantity
+
+if TYPE_CHECKING:
+    from relc.analysis.statistics.life import LifeData
+    from relc.analysis.statistics.logistic import LogisticFit
+
+_MOST_COUNTED = 10**15
+_MOST_CASES = 2**31
+
+
+def _reported(answer: Answer[Any], scope: Scope) -> Any:
+    scope.rests_on(answer)
+    return answer.value
+
+
+def _predictor(value: Any, scope: Scope, what: str) -> float:
+    return yes_or_no(value, what) if says_yes_or_no(value) else checks.finite(value, scope, what)
+
+
+@builtin("fit_logistic", "A logistic regression of a table's column `outcome` on the columns `predictors`")
+def _fit_logistic(scope: Scope, table: Any, outcome: Any, predictors: Any, *, trials: Any = None) -> Record:
+    from relc.analysis.statistics.logistic import fit_logistic
+
+    columns = Columns(table, scope, "`fit_logistic`")
+    result, names = columns.heading(outcome, "`outcome`"), columns.named(predictors, "`predictors`")
+    if not names or result in names:
+        raise error(Code.BAD_ARGUMENTS, "`predictors` needs at least one column, and not that of the outcome")
+    events, sizes = _outcomes(columns, result, None if trials is None else columns.heading(trials, "`trials`"), scope)
+    values = np.array([columns.numbers(name, _predictor) for name in names])
+    fit = fit_logistic(names, values, events, sizes)
+    predict = _prediction(fit, values.min(axis=1), values.max(axis=1))
+    fields = {**fit.statistics(), "predict": Builtin("predict", "", predict)}
+    scope.rests_on(Answer(None, "logistic regression"))
+    return Record(fields)
+
+
+def _outcomes(columns: Columns, outcome: str, trials: str | None, scope: Scope) -> tuple[Floats, Floats]:
+    if trials is None:
+        events = np.array(columns.read(outcome, lambda value: yes_or_no(value, "the outcome")), float)
+        return events, np.ones(len(events))
+    sizes = columns.read(trials, lambda value: checks.whole(value, scope, f"`{trials}`", 1))
+    if sum(sizes) > _MOST_CASES:
+        raise checks.out_of_range(f"`{trials}`", f"a total of at most {_MOST_CASES:,}", sum(sizes))
+    remaining = iter(sizes)
+    counts = columns.read(outcome, lambda value: _count(value, next(remaining), scope, f"`{outcome}`"))
+    return np.array(counts, float), np.array(sizes, float)
+
+
+def _count(value: Any, most: int, scope: Scope, what: str, least: int = 0) -> int:
+    count = checks.whole(value, scope, what, least)
+    if count > most:
+        raise checks.out_of_range(what, f"a count of at most {most:,}", count)
+    return count
+
+
+def _prediction(fit: LogisticFit, least: Floats, most: Floats) -> Callable[..., Any]:
+    def at(scope: Scope, row: tuple[Any, ...]) -> Any:
+        values = [_predictor(value, scope, f"`{name}`") for name, value in zip(fit.names, row, strict=True)]
+        for name, value, low, high in zip(fit.names, values, least, most, strict=True):
+            if not low <= value <= high:
+                note = f"The fit is extrapolated: in its data `{name}` runs only from {low:g} to {high:g}."
+                scope.rests_on(Answer(None, "", notes=(note,)))
+        return fit.predict(values)
+
+    def predict(scope: Scope, /, **given: Any) -> Any:
+        by_key = {heading_key(name): name for name in fit.names}
+        named = {name if name in fit.names else by_key.get(heading_key(name), name): one for name, one in given.items()}
+        for name in named:
+            if name not in fit.names:
+                remedy = did_you_mean(name, fit.names, f"its predictors are {listing(fit.names)}")
+                raise error(Code.BAD_ARGUMENTS, f"this fit has no predictor `{name}`", help=remedy)
+        if len(named) < len(given):
+            raise error(Code.BAD_ARGUMENTS, "`predict` is given a predictor twice")
+        if missing := [name for name in fit.names if name not in named]:
+            raise error(Code.BAD_ARGUMENTS, f"`predict` also needs {listing(missing)}", help="give each by its name")
+        row = tuple(named[name] for name in fit.names)
+        if any(map(checks.is_list, row)):
+            return tuple(at(scope, one) for one in zipped([scope.settled(value) for value in row], "`predict`"))
+        return at(scope, row)
+
+    return predict
+
+
+def _life_data(scope: Scope, times: Any, censored: Any, unit: Any, zero_allowed: bool) -> LifeData:
+    from relc.analysis.statistics.life import LifeData
+
+    if unit is not None and not (isinstance(unit, Quantity) and unit.power == DURATION and 0 < unit.magnitude < np.inf):
+        raise checks.wrong_type("`unit`", "a unit of time", unit, "write it like `unit=day`")
+    given = checks.items(times, scope, "`times`")
+    marks = [False] * len(given) if censored is None else checks.items(censored, scope, "`censored`")
+    if len(marks) != len(given):
+        problem = f"there are {len(given)} times, but {len(marks)} items in `censored`"
+        raise error(Code.BAD_ARGUMENTS, problem, help="give one for each: true where the unit had not yet failed")
+    running = read_each(marks, lambda mark: yes_or_no(mark, "`censored`"), "`censored`")
+    remaining = iter(running)
+    if unit is None and any(checks.is_number(time) and not isinstance(time, Converted) for time in given):
+        unit = unit_for(DURATION, scope, "a time", "unit=day").quantity(1)
+    size = (unit or (scope.timing.time_unit or HOUR).quantity(1)).magnitude
+
+    def hours(time: Any) -> float:
+        if checks.is_number(time) and not isinstance(time, Converted):
+            time = Quantity(time * size, DURATION)
+        check = checks.duration if next(remaining) or zero_allowed else checks.positive_duration
+        return checks.finite(check(time, scope, "a time"), scope, "a time")
+
+    return LifeData(np.array(read_each(given, hours, "a time"), float), ~np.array(running, bool), size)
+
+
+def _life_fit(family: str, meaning: str) -> None:
+    @builtin(f"fit_{family}", f"{meaning} that best fits `times`, of which the `censored` ones ended without a failure")
+    def fit(scope: Scope, times: Any, *, censored: Any = None, unit: Any = None) -> Timed:
+        from relc.analysis.statistics import life
+
+        data = _life_data(scope, times, censored, unit, zero_allowed=family == "exponential")
+        return Timed(_reported(getattr(life, f"fit_{family}")(data), scope), DURATION)
+
+
+_life_fit("exponential", "The exponential distribution")
+_life_fit("weibull", "The Weibull distribution")
+_life_fit("lognormal", "The lognormal distribution")
+
+
+@builtin("fit_probability", "The probability, with its interval, from so many `events` in so many `trials`")
+def _fit_probability(scope: Scope, events: Any, trials: Any) -> Any:
+    from relc.analysis.statistics.counts import probability_from
+
+    size = _count(trials, _MOST_COUNTED, scope, "`trials`", 1)
+    return _reported(probability_from(_count(events, size, scope, "`events`"), size), scope)
+
+
+@builtin("fit_rate", "The rate, with its interval, from so many `events` in a total `time`")
+def _fit_rate(scope: Scope, events: Any, time: Any) -> Any:
+    from relc.analysis.statistics.counts import rate_from
+
+    hours = checks.finite(checks.positive_duration(time, scope, "`time`"), scope, "`time`")
+    rate = _reported(rate_from(_count(events, _MOST_CASES, scope, "`events`"), hours), scope)
+    return rate.mapped(lambda end: Quantity(end, RATE))
