@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from relc.engines.kernel import Floats
-from relc.models.parts import Chance, Lifetime, Part
+from relc.models.parts import Chance, Lifetime, Part, refuse_fuzzy
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, error, listing
 from relc.values.distributions.continuous import Exponential
@@ -19,6 +19,7 @@ _ROUNDING = 1e-9
 
 
 def require_laws(parts: Sequence[Part]) -> None:
+    refuse_fuzzy(parts, "this measure")
     if lacking := [part for part in parts if part.law is None]:
         first = lacking[0]
         others = f", and nor have {counted(len(lacking) - 1, 'other part')}" if lacking[2:] else ""
@@ -65,7 +66,7 @@ def chances_at(parts: Sequence[Part], t: float | None, repairs: bool = True) -> 
 
 def _chance_of(part: Part, t: float | None, repairs: bool) -> Chance:
     law = part.law
-    assert law
+    assert isinstance(law, Chance | Lifetime)
     if isinstance(law, Chance):
         return law
     try:

@@ -220,7 +220,7 @@ class _Writer:
             law = Chance(1.0, 0.0)
         if isinstance(law, Chance):
             _numbers(element, law.fails)
-        elif law:
+        elif isinstance(law, Lifetime):
             tag, arguments = _built_in(part, law)
             _numbers(built_in := etree.SubElement(element, tag), *arguments)
             self._time(built_in)

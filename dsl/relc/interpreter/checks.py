@@ -14,6 +14,7 @@ from relc.values.distributions.base import Distribution, Timed
 from relc.values.inexact import Inexact
 from relc.values.logic import Formula, Logic, Reference
 from relc.values.ranges import Range
+from relc.values.sheet import CellText
 from relc.values.tables import Record, Table
 from relc.values.units import DURATION, RATE, Converted, Quantity, dimension_name
 
@@ -47,7 +48,8 @@ def describe(value: object) -> str:
 def wrong_type(what: str, wanted: str, value: object, remedy: str = "") -> RelError:
     if isinstance(value, Distribution | Timed) and not remedy:
         remedy = "read a number from it, such as `.mean`"
-    return error(Code.WRONG_TYPE, f"{what} needs {wanted}, but this is {describe(value)}", help=remedy)
+    code, cell = (Code.BAD_CELL, value.span) if isinstance(value, CellText) else (Code.WRONG_TYPE, None)
+    return error(code, f"{what} needs {wanted}, but this is {describe(value)}", cell, help=remedy)
 
 
 def is_number(value: object) -> bool:

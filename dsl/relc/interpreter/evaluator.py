@@ -124,7 +124,7 @@ def _attribute(reference: Reference, name: str, scope: Scope) -> Any:
         if name in given:
             return declared[name].as_value(reader.evaluate(declared[name], given[name], element))
         if {name, *given} >= {"p", "q"} and name in declared:
-            return 1 - _attribute(reference, "q" if name == "p" else "p", scope)
+            return arithmetic.calculate("-", 1, _attribute(reference, "q" if name == "p" else "p", scope), scope)
         if name in ("name", "label"):
             return getattr(element, name)
         if element.row and (cell := element.row.get(name)):

@@ -76,7 +76,7 @@ class Part:
 
     name: str
     kind: str
-    law: Chance | Lifetime | None
+    law: Chance | FuzzyChance | Lifetime | None
     label: str = ""
     span: Span | None = None
 

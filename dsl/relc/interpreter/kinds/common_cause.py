@@ -12,7 +12,7 @@ from relc.interpreter import checks
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element, ElementKind, Slot, slots, word
 from relc.interpreter.scope import Scope
-from relc.models.parts import Part
+from relc.models.parts import Part, refuse_fuzzy
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate
 from relc.values.limits import out_of_reach
@@ -57,6 +57,7 @@ def causes(
         raise error(Code.MALFORMED_ELEMENT, problem, group.span, help=f"write it like `{GROUP.example}`")
     members = [reader.layout.referred(reference) for reference in values["members"]]
     totals = [_take(member, parts, group) for member in members]
+    refuse_fuzzy(totals, "a `ccf` group")
     if odd := next((part for part in totals if part.law != totals[0].law), None):
         problem = f"the members of `{group.name}` need the same failure data, but `{odd.name}` differs"
         remedy = "the models are for alike parts; give an unlike part's common cause as an event of its own"

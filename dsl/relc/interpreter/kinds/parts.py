@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from relc.interpreter import checks
+from relc.interpreter.library import fuzzy
 from relc.interpreter.library.distributions import in_hours
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element, ElementKind, Slot, slots
 from relc.interpreter.scope import Scope
-from relc.models.parts import Chance, Lifetime, Part
+from relc.models.parts import Chance, FuzzyChance, Lifetime, Part, constant_law
 from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.distributions.base import Distribution, Timed
@@ -56,8 +57,8 @@ IN_TIME = slots(
 NEEDS = Slot("needs", checks.logic, "What must work besides, like `bridge and crane`", of_elements=True)
 PART = {
     **slots(
-        failure_slot("p", checks.probability, "Probability that it works", (*LAWS, *_UPKEEP)),
-        failure_slot("q", checks.probability, "Probability that it fails", (*LAWS, *_UPKEEP)),
+        failure_slot("p", fuzzy.probability, "Probability that it works", (*LAWS, *_UPKEEP)),
+        failure_slot("q", fuzzy.probability, "Probability that it fails", (*LAWS, *_UPKEEP)),
     ),
     **IN_TIME,
     **slots(NEEDS),
@@ -67,11 +68,11 @@ MISSION_TIME = Slot("mission_time", checks.duration, "The `t` of a measure that 
 
 
 def part_of(element: Element, values: Mapping[str, Any], reader: Reader, name: str = "") -> Part:
-    law = _lifetime(element, values, reader)
+    law: Chance | FuzzyChance | Lifetime | None = _lifetime(element, values, reader)
     if "p" in values or "q" in values:
         is_failure = "q" in values or "q" not in element.kind.attributes
-        law = (Chance.of_failing if is_failure else Chance.of_working)(values.get("p", values.get("q")))
-    if element.kind.name == "component" and 0 < values.get("p", 1) < 0.5:
+        law = constant_law(values["p" if "p" in values else "q"], is_failure)
+    if element.kind.name == "component" and isinstance(law, Chance) and 0 < values.get("p", 1) < 0.5:
         reader.warn(
             Code.MOSTLY_FAILED,
             f"`{element.name}` works with a probability of only {values['p']:g}",

@@ -11,6 +11,7 @@ from relc.interpreter.kinds import common_cause
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, IN_TIME, LAWS, MISSION_TIME, NEEDS, failure_slot, part_of, repair_of
 from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
+from relc.interpreter.library import fuzzy
 from relc.interpreter.reader import Reader
 from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
@@ -34,7 +35,7 @@ _EVENT = ElementKind(
     'event leak p=0.01 "Seal leaks"',
     {
         **slots(
-            failure_slot("p", checks.probability, "Probability that it occurs", (*LAWS, "test_interval", "first_test"))
+            failure_slot("p", fuzzy.probability, "Probability that it occurs", (*LAWS, "test_interval", "first_test"))
         ),
         **IN_TIME,
         **slots(

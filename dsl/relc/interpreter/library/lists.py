@@ -9,6 +9,7 @@ from typing import Any
 
 from relc.interpreter import checks
 from relc.interpreter.arithmetic import aligned, calculate, elementwise, guarded
+from relc.interpreter.columns import refuse_empty_cells
 from relc.interpreter.functions import builtin
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
@@ -22,6 +23,7 @@ def spread(arguments: Sequence[Any], scope: Scope, what: str) -> list[Any]:
     """Return the arguments with each list replaced by its items, so that `f(a, b)` and `f([a, b])` agree."""
     items: list[Any] = []
     for argument in arguments:
+        refuse_empty_cells(argument)
         items += spread(checks.items(argument, scope, what), scope, what) if checks.is_list(argument) else [argument]
     return items
 

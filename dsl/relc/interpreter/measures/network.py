@@ -8,6 +8,7 @@ from typing import Any
 
 from relc.analysis.approach import Outcome
 from relc.analysis.network import cost
+from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.analysis.systems import Connection
 from relc.interpreter import checks
 from relc.interpreter.kinds import nodes
@@ -52,7 +53,7 @@ def _connectivity(network: Network, asked: Asked) -> Solve:
     if not chosen:
         raise error(Code.BAD_ARGUMENTS, "`connectivity` needs at least one node")
     root = network.source if "nodes" not in asked.given and network.source is not None else chosen[0]
-    system = Connection(network, Terminals(root, tuple(node for node in chosen if node != root)))
+    system = admitting_fuzzy(Connection(network, Terminals(root, tuple(node for node in chosen if node != root))))
     chances = subjects.chances(network, system.parts, asked)
     one_way = not all(link.two_way for link in network.wiring.links)
     notes = [f"Some links are one-way, so this is the chance that `{network.node_names[root]}` reaches the others."]

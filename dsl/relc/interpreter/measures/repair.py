@@ -12,6 +12,7 @@ from relc.analysis.approach import Method, Outcome
 from relc.analysis.laws import chances_at, is_repaired, is_tested, require_time
 from relc.analysis.repair import measures
 from relc.analysis.repair.plant import Plant, plant_of
+from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.interpreter import checks
 from relc.interpreter.measures import subjects
 from relc.interpreter.measures.declaration import APPROACH, SAMPLING, Asked, Solve, chance, count
@@ -39,7 +40,8 @@ _WHEN = (
 
 
 def _plant(model: Model, asked: Asked) -> Plant:
-    return plant_of(subjects.system(model, asked), model.parts, model.crews, model.ageing, asked.get("repairs", True))
+    system = admitting_fuzzy(subjects.system(model, asked))
+    return plant_of(system, model.parts, model.crews, model.ageing, asked.get("repairs", True))
 
 
 def _constant(plant: Plant, asked: Asked) -> Callable[[], Answer[Outcome]]:

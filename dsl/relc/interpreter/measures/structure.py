@@ -13,7 +13,7 @@ from relc.interpreter.measures import subjects
 from relc.interpreter.measures.declaration import LIMIT, Asked, Prepare, Solve, count, measure
 from relc.interpreter.measures.subjects import BLOCKS, GATE, NETWORK, TREE, Model
 from relc.interpreter.schema import Slot
-from relc.models.parts import Chance
+from relc.models.parts import Chance, Lifetime
 from relc.values.answer import Answer
 from relc.values.tables import Record
 
@@ -36,10 +36,11 @@ def shared_measure(
 def _sets(model: Model, asked: Asked, paths: bool) -> Solve:
     system = subjects.system(model, asked)
     has_time = "t" in asked.given or model.mission_time is not None
-    unknown = [part.name for part in system.parts if not (part.law if has_time else isinstance(part.law, Chance))]
+    known = (Chance, Lifetime) if has_time else Chance
+    unknown = [part.name for part in system.parts if not isinstance(part.law, known)]
     chances = None if unknown and "cutoff" not in asked.given else subjects.chances(model, system.parts, asked)
     filters = {name: asked.get(name) for name in ("limit", "order", "cutoff")}
-    why = [f"The sets are ranked by order alone, since `{name}` has no probability." for name in unknown[:1]]
+    why = [f"The sets are ranked by order alone, since `{name}` has no plain probability." for name in unknown[:1]]
     return lambda: minimal_sets(system.decomposition(), system.parts, chances, paths=paths, **filters).noting(*why)
 
 
