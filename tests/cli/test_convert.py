@@ -131,3 +131,16 @@ def test_a_net_comes_back_from_pnml(tmp_path):
     again = (tmp_path / "again.rel").read_text()
     assert re.search(r"place Up tokens=1\b", again)
     assert re.search(r"transition mend Down ?-> ?Up rate=3\b", again)
+
+
+def test_rel_text_is_known_without_its_name():
+    assert "already" in run("convert", "-", stdin="for i in 1..2 { event e[i] p=0.1 }\ngate top = any(e)").stderr
+
+
+def test_a_formula_too_deep_for_the_parser_is_solved_but_not_written(tmp_path):
+    formula = events("a")
+    for level in range(1000):
+        formula = tag("or" if level % 2 else "and", events("a"), formula)
+    path = saved(tmp_path, document(define("gate", "top", formula), define("basic-event", "a", 0.1)))
+    assert results(path)[0]["value"] == 0.1
+    assert "too deep for a .rel file" in run("convert", path).stderr

@@ -16,7 +16,7 @@ from relc.interpreter.modules import Defined
 from relc.interpreter.names import model_tiers
 from relc.interpreter.scope import Scope
 from relc.interpreter.session import Session
-from relc.interpreter.spelling import spelled_out
+from relc.interpreter.spelling import is_flat, spelled_out
 from relc.syntax.printer import print_statements
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, error, listing
@@ -57,7 +57,7 @@ def _rel(session: Session) -> str:
     if main.members:
         problem = "only the files of one Open-PSA model can be converted together"
         raise error(Code.NOT_SUPPORTED, problem, help="convert each by itself, and join them with `use`")
-    if main.span.source.name.endswith(".rel"):
+    if main.span.source.name.endswith(".rel") or not is_flat(main.statements):
         remedy = "name an output that ends in .xml or .pnml, or choose a format with --to"
         raise error(Code.NOTHING_TO_DO, f"`{main.span.source.name}` is a .rel model already", help=remedy)
     session.check([], everything=True)

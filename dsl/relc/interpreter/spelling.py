@@ -24,8 +24,18 @@ from relc.values.distributions.base import Distribution, Timed
 from relc.values.source import Span
 
 
+def is_flat(statements: Sequence[tree.Statement]) -> bool:
+    """Tell whether these only list what there is, as a foreign model does, without loops, variants or other files."""
+    return not any(
+        isinstance(one, tree.For | tree.If | tree.Scenario)
+        or (isinstance(one, tree.Use) and isinstance(one.target, tree.Literal))
+        or (isinstance(one, tree.Model) and not is_flat(one.body))
+        for one in statements
+    )
+
+
 def spelled_out(session: Session) -> list[tree.Statement]:
-    """Return statements that mean what the session's main file does. That file has no `for` and no `if`."""
+    """Return statements that mean what the session's main file does. That file must be flat."""
     scope = Scope(session.runtime, session.world, session.main)
     models = {model.statement: model for model in generate.models(session.main, scope)}
     statements = session.main.statements

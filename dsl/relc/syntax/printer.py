@@ -18,6 +18,8 @@ from relc.values.units import DURATION, RATE, UNITS, Quantity
 
 _WIDTH = 100
 _INDENT = "  "
+# The parser takes a little more, which leaves room for the blocks around an expression.
+_DEEPEST = 190
 _RESERVED = frozenset({*KEYWORDS, "in", "then", "else", "with", "within", "step", "as", "or", "and", "not"})
 # A space at which a line may be broken. No name or text can hold it.
 _GAP = "\n"
@@ -211,11 +213,15 @@ def _side(side: tree.Expression, signs: tuple[tuple[str, ...], ...] = (("+", "-"
 
 
 def _text(pieces: Iterable[_Piece]) -> str:
-    written, waiting = [], list(pieces)[::-1]
+    written, waiting, depth = [], list(pieces)[::-1], 0
     while waiting:
         piece = waiting.pop()
         if isinstance(piece, str):
             written.append(piece)
+            depth += (piece in ("(", "[")) - (piece in (")", "]"))
+        elif depth > _DEEPEST:
+            problem = f"this is nested more than {_DEEPEST} deep, which is too deep for a .rel file"
+            raise error(Code.NOT_SUPPORTED, problem, piece[0].span, help="give the inner parts names of their own")
         else:
             level, parts = _form(piece[0])
             waiting += reversed(parts if level >= piece[1] else ["(", *parts, ")"])
@@ -242,6 +248,8 @@ def _form(node: tree.Node) -> _Form:
             return _Level.POSTFIX, [print_name(node.name, node.span)]
         case tree.Literal():
             return _literal(node.value, node.span)
+        case tree.Asked():
+            return _form(node.inner)
         case tree.Verbatim():
             return _form(parse_expression(node.span.source, node.span.start))
         case tree.Logical(connective=Connective.NOT):
