@@ -44,11 +44,11 @@ def test_demand_agrees_with_panjers_recursion_far_into_the_tail(failures, hours)
 
 
 def test_thousands_of_failures_a_period_do_not_underflow():
-    demand = demand_over(Inventory("x", Failures((1, 3), (3000, 2000))), 1)
-    assert (demand.mean, demand.variance) == pytest.approx((9000, 21000), rel=1e-12)
-    triples = np.arange(4000)
-    for level in (7500, 9000, 9300, 11000):
-        weights = stats.poisson.pmf(triples, 2000)
+    demand = demand_over(Inventory("x", Failures((1, 3), (3000, 5000))), 1)
+    assert (demand.mean, demand.variance) == pytest.approx((18000, 48000), rel=1e-12)
+    triples = np.arange(8000)
+    for level in (15500, 18000, 18300, 21000):
+        weights = stats.poisson.pmf(triples, 5000)
         assert demand.sf(level) == pytest.approx(weights @ stats.poisson.sf(level - 3 * triples, 3000), rel=1e-9, abs=0)
         assert demand.cdf(level) == pytest.approx(weights @ stats.poisson.cdf(level - 3 * triples, 3000), 1e-9, abs=0)
 

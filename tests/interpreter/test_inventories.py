@@ -170,6 +170,12 @@ def test_an_allocation_is_the_best_within_the_budget(budget):
     assert found["spent"] == np.dot([row["level"] for row in found["stock"]], [7, 12, 3]) <= budget
 
 
+def test_many_equal_parts_share_a_budget_evenly_and_exactly():
+    model = relc.parse(store("for i in 1..2000 { part P[i] rate=2 }", "period = 1; unit_cost = 100; budget = 300_050"))
+    found = model.query("allocation.stock.level")
+    assert (sorted(found.value), found.kind) == ([1] * 1000 + [2] * 1000, "exact")
+
+
 def test_a_catalogue_gives_each_part_its_own_best_level():
     levels = [stats.poisson.ppf(50 / (50 + holding), mean) for holding, mean in ((2, 1.5), (2, 1.2), (1, 3))]
     assert value("catalogue.level", CATALOGUE, period=1) == levels
@@ -208,10 +214,24 @@ def test_a_demand_that_is_no_count_is_refused(demand):
     assert "`demand` needs" in mistake("best_level", store(f"demand = {demand}"))
 
 
+def test_a_demand_too_wide_to_add_up_is_refused():
+    assert "too widely" in mistake(
+        "best_level", store("demand = [0, 1]; lead_time = 1e9; backorder = 1", "period = 1; holding = 1")
+    )
+
+
 def test_the_library_checks_itself_and_takes_units():
     assert run("test", ROOT / "stdlib" / "inventory.rel").exit_code == 0
     found = value("[eoq(100/month, 8, 3/yr), eoq_cost(100/month, 8, 3/yr) as 1/yr]", "use inventory")
     assert found == pytest.approx([math.sqrt(2 * 8 * 1200 / 3), math.sqrt(2 * 8 * 1200 * 3)])
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [("eoq(100, 5, 0)", "always cheaper"), ("eoq(100, 5, 1, -3)", "0 or more"), ("eoq(1 yr, 5, 1/yr)", "needs a rate")],
+)
+def test_the_economic_order_quantity_refuses_what_has_none(call, words):
+    assert words in mistake(call, "use inventory")
 
 
 def test_a_small_model_loads_neither_numba_nor_scipy():

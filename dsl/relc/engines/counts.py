@@ -17,8 +17,10 @@ from relc.values.limits import limit_reached, limits, out_of_reach
 # The product of two chances that are kept is still a normal float.
 NEGLIGIBLE = 1e-100
 _DEPTH = -math.log(NEGLIGIBLE)
-_MOST_PRODUCTS = 50_000_000_000
+_MOST_PRODUCTS = 10_000_000_000
 _LARGEST_COUNT = 2**52
+# Convolving in blocks leaves room for progress and Ctrl-C, and keeps BLAS from starting threads for each sum.
+_BLOCK = 2048
 
 
 class Masses(NamedTuple):
@@ -37,6 +39,11 @@ def check_size(width: float, last: float = 0) -> None:
         raise out_of_reach("the demand is too large to count in single parts", "count it in packs")
     if width > limits().items:
         raise limit_reached("items", "the demand spreads over more than {} values", "count it in packs")
+
+
+def _check_work(products: float) -> None:
+    if products > _MOST_PRODUCTS:
+        raise out_of_reach("the demand spreads too widely to add up exactly", "count it in packs")
 
 
 def trimmed(first: int, weights: Floats) -> Masses:
@@ -66,17 +73,22 @@ def added(total: Masses, count: Masses, size: int = 1) -> Masses:
     """Return the distribution of `total` + `size` * `count`, for independent counts."""
     first, width = total.first + size * count.first, len(total.chances) + size * (len(count.chances) - 1)
     check_size(width, first + width)
-    if len(total.chances) * len(count.chances) > _MOST_PRODUCTS:
-        raise out_of_reach("the demand spreads too widely to add up exactly", "count it in packs")
+    _check_work(len(total.chances) * len(count.chances))
     weights = np.zeros(width)
-    for remainder in range(min(size, len(total.chances))):
-        weights[remainder::size] = np.convolve(total.chances[remainder::size], count.chances)
-    progress.advance("adding up the demand")
+    for start in range(0, len(count.chances), _BLOCK):
+        for remainder in range(min(size, len(total.chances))):
+            sums = np.convolve(total.chances[remainder::size], count.chances[start : start + _BLOCK])
+            weights[remainder + size * start :: size][: len(sums)] += sums
+        progress.advance("adding up the demand")
     return trimmed(first, weights)
 
 
 def repeated(count: Masses, times: int) -> Masses:
     """Return the distribution of the sum of so many independent copies of `count`."""
+    values = np.arange(len(count.chances))
+    variance = float(np.square(values - values @ count.chances) @ count.chances)
+    # The last step squares half the sum, whose width is about that of a normal curve down to what is negligible.
+    _check_work(min(8 * _DEPTH * variance * (times // 2), (len(values) * (times // 2)) ** 2))
     total = NOTHING
     for bit in f"{times:b}":
         total = added(total, total)

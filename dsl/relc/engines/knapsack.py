@@ -25,7 +25,7 @@ def best_choice(prices: Floats, gains: Floats, budget: float) -> Choice:
 
     Prices and gains are above 0. The `gap` is 0 unless the search runs out of `search_states`.
     """
-    budget *= 1 + _ROUNDING
+    budget = _spendable(prices, budget * (1 + _ROUNDING)) * (1 + _ROUNDING)
     ranked = np.argsort(-gains / prices, kind="stable")
     ranked = ranked[prices[ranked] <= budget]
     fitting = int(np.searchsorted(np.cumsum(prices[ranked]), budget, side="right"))
@@ -39,6 +39,17 @@ def best_choice(prices: Floats, gains: Floats, budget: float) -> Choice:
     flipped, gap = _exchanges(signs * prices[ranked], signs * gains[ranked], spare, margin, budget * _ROUNDING)
     taken[ranked[flipped]] ^= True
     return Choice(taken, gap)
+
+
+def _spendable(prices: Floats, budget: float) -> float:
+    """Round down to a multiple of what all prices share. The rest buys nothing, and would keep the search hoping."""
+    if not len(prices) or max(budget, prices.max()) > 1e15:
+        return budget
+    cents = np.rint(100 * prices)
+    if not np.allclose(cents, 100 * prices, rtol=_ROUNDING / 10, atol=0):
+        return budget
+    step = float(np.gcd.reduce(cents.astype(np.int64))) / 100
+    return budget // step * step
 
 
 def _exchanges(prices: Floats, gains: Floats, spare: float, margin: float, slack: float) -> tuple[list[int], float]:

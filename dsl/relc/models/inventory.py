@@ -14,8 +14,9 @@ _MISSING = {
     "unit_cost": ("the normal price of a part", "100"),
     "order_cost": ("the cost of placing an order", "50"),
     "holding": ("the cost of keeping a part for a unit of time", "25/yr"),
-    "shortage": ("the price of a part bought urgently, nor a `backorder` cost of waiting", "150"),
+    "shortage": ("the price of a part bought urgently", "150"),
     "backorder": ("the cost of waiting for a part for a unit of time", "40/day"),
+    "level": ("the stock to top up to", "3"),
     "budget": ("the most that the stock may cost", "50_000"),
 }
 
@@ -71,4 +72,5 @@ class Inventory:
     def missing(self, setting: str) -> RelError:
         meaning, example = _MISSING[setting]
         problem = f"`{self.name}` has no `{setting}`, {meaning}"
-        return error(Code.MISSING_SETTING, problem, self.span, help=f"write it like `{setting} = {example}`")
+        other = ", or let demand wait, like `backorder = 40/day`" if setting == "shortage" else ""
+        return error(Code.MISSING_SETTING, problem, self.span, help=f"write it like `{setting} = {example}`{other}")

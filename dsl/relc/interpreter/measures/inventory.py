@@ -165,8 +165,8 @@ def _replay(store: Inventory, asked: Asked) -> Solve:
         raise error(Code.BAD_ARGUMENTS, "`replay` needs the demands", help="write it like `replay([2, 0, 1], level=3)`")
     _check_one_part(store, needs_demand=False)
     _check_costs(store)
-    if store.level is not None:
-        return partial(replay, store, store.level, asked.get("demands"))
+    if store.level is not None or store.demand is None:
+        return partial(replay, store, int(store.needed("level")), asked.get("demands"))
     study = _study(store, asked)
 
     def solve() -> Answer[Any]:
