@@ -10,6 +10,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    # The matrices here are small, and on a busy machine BLAS threads make their products fifty times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.set_int_max_str_digits(0)
     sys.excepthook, sys.unraisablehook = _on_uncaught, _on_unraisable
     from relc.cli.main import relc

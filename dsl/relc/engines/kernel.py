@@ -108,10 +108,16 @@ def _with_compiled_helpers(function: FunctionType) -> tuple[FunctionType, set[st
     names, files = dict(function.__globals__), {function.__code__.co_filename}
     for name in function.__code__.co_names:
         if isinstance(names.get(name), FunctionType):
-            helper, helper_files = _with_compiled_helpers(names[name])
-            names[name] = _numba().njit(helper, forceinline=True, **_OPTIONS)
+            names[name], helper_files = _compiled_helper(names[name])
             files |= helper_files
     return FunctionType(function.__code__, names, function.__name__), files
+
+
+@cache
+def _compiled_helper(function: FunctionType) -> tuple[Any, set[str]]:
+    helper, files = _with_compiled_helpers(function)
+    # Only kernels call it, and the wrappers for other callers take most of the time to compile.
+    return _numba().njit(helper, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS), files
 
 
 @cache

@@ -207,8 +207,9 @@ def _conversion(conversion: tree.Conversion, scope: Scope) -> Any:
 def _logical(logical: tree.Logical, scope: Scope) -> Any:
     decisive = {Connective.AND: False, Connective.OR: True}.get(logical.connective)
     what, inputs = f"`{logical.connective}`", []
+    check = _unless_overloaded(checks.logic)
     for operand in logical.operands:
-        inputs.append(checked(operand, scope, _unless_overloaded(checks.logic), what))
+        inputs.append(names.part_named(operand, scope) or checked(operand, scope, check, what))
         # In a model's logic every input is read, so that each is checked and counts as used.
         if inputs[-1] is decisive and not scope.elements_first:
             return decisive

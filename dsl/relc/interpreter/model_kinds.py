@@ -33,6 +33,8 @@ def _inferred(model: tree.Model) -> ModelKind:
     written = [
         site.statement.kind for site in sites(model.body) if isinstance(site.statement, tree.Element | tree.Rows)
     ]
+    if not written:
+        return KINDS["inventory"]
     words = {word.name for word in written}
     # Of the kinds that fit, the one with the fewest kinds of element: components alone make a block diagram.
     best = max(KINDS.values(), key=lambda kind: (len(words & words_of(kind)), -len(kind.elements)))

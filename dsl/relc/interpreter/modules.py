@@ -140,6 +140,9 @@ def defined_twice(name: str, again: Span, first: Span) -> RelError:
 def declare(name: str, span: Span, folder: Path, statements: Sequence[tree.Statement]) -> Module:
     module, found = Module(name, span, folder, statements), Collector()
     loose = next((site for site in sites(statements) if isinstance(site.statement, tree.Element | tree.Rows)), None)
+    if not loose and all(not isinstance(site.statement, tree.Model | tree.Use) for site in sites(statements)):
+        # With no model to change, settings make one: an inventory with a `demand` needs no element.
+        loose = next((site for site in sites(statements) if _sets(site.statement, "demand")), None)
     if _are_shared_components(statements):
         module.shared, loose = [site for site in sites(statements) if isinstance(site.statement, tree.Element)], None
     for site in sites(statements):
@@ -155,13 +158,17 @@ def declare(name: str, span: Span, folder: Path, statements: Sequence[tree.State
     return module
 
 
+def _sets(statement: tree.Statement, name: str) -> bool:
+    return isinstance(statement, tree.Setting) and getattr(statement.target, "name", "") == name
+
+
 def _are_shared_components(statements: Sequence[tree.Statement]) -> bool:
     """Components beside model blocks, with no `works` to make a model of them, are there for those models."""
     outside = [site.statement for site in sites(statements)]
     return (
         any(isinstance(one, tree.Model) for one in outside)
         and {one.kind.name for one in outside if isinstance(one, tree.Element | tree.Rows)} == {"component"}
-        and not any(isinstance(one, tree.Setting) and one.target.span.text == "works" for one in outside)
+        and not any(_sets(one, "works") for one in outside)
     )
 
 

@@ -20,6 +20,7 @@ from relc.interpreter.world import World
 from relc.syntax import tree
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error, listing
+from relc.values.logic import Reference
 from relc.values.source import Span
 
 
@@ -72,6 +73,14 @@ def lookup(name: tree.Name, scope: Scope, called: bool = False) -> Any:
     if word in BUILTINS:
         return BUILTINS[word]
     raise _unknown(name, scope)
+
+
+def part_named(operand: tree.Expression, scope: Scope) -> Reference | None:
+    """The short road for most names in a large tree. It finds what `lookup` would, or else nothing."""
+    if type(operand) is tree.Name and scope.elements_first and scope.model and not scope.row:
+        element = None if operand.name in scope.variables else scope.model.elements.get(("", operand.name))
+        return element and scope.model.reference(element, operand.span)
+    return None
 
 
 def defined_in(module: Module, word: str, scope: Scope) -> Defined | Family | Module | None:

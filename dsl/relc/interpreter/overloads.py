@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from relc.interpreter.scope import Scope
+from relc.values.logic import Reference
 
 Handler = Callable[[str, Sequence[Any], Scope], Any]
 _PLAIN = {bool, int, float, str}
+_PARTS = {"event", "gate", "component"}
 _handlers: list[tuple[Callable[[object], bool], Handler]] = []
 
 
@@ -29,7 +31,7 @@ def overload(applies: Callable[[object], bool]) -> Callable[[Handler], Handler]:
 
 def handler_for(operands: Sequence[Any]) -> Handler | None:
     for operand in operands:
-        if type(operand) not in _PLAIN:
+        if type(operand) not in _PLAIN and not (type(operand) is Reference and operand.kind in _PARTS):
             if isinstance(operand, tuple):
                 found = handler_for(operand)
             else:
