@@ -8,10 +8,12 @@ from scipy.linalg import expm
 from scipy.special import gammainc, gammaincc
 
 from relc.analysis import markov
-from relc.engines import transient
+from relc.engines import steady_state, transient
 from relc.engines.chain import Chain
+from relc.engines.gauss_seidel import Iteration
 from relc.values.diagnostics import RelError
 from relc.values.inexact import Kind
+from relc.values.limits import LimitReached
 
 
 def close(expected, rel=1e-9):
@@ -139,3 +141,89 @@ long_run(chain), transient(chain, [1, 1e7]), first_passage(chain, np.arange(401)
 assert not {"numba", "scipy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def independent_parts(failures, repairs):
+    """State s has part i down if bit i of s is set."""
+    states, bits = np.arange(2 ** len(failures))[:, None], 2 ** np.arange(len(failures))
+    rates = np.where(states & bits, repairs, failures)
+    return Chain.from_arcs(np.repeat(states, len(bits)), (states ^ bits).ravel(), rates.ravel(), start(len(states)))
+
+
+def product_form(downs, ups):
+    return np.where(np.arange(2 ** len(downs))[:, None] & 2 ** np.arange(len(downs)), downs, ups).prod(axis=1)
+
+
+@pytest.fixture
+def iteration_only(monkeypatch):
+    monkeypatch.setattr(steady_state, "_QUICK_STATES", 0)
+    monkeypatch.setattr(steady_state, "_MOST_PLANNED_ARCS", 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_iteration_agrees_with_elimination(seed, both_kernel_modes, request):
+    expected = markov.long_run(random_chain(seed)).value
+    request.getfixturevalue("iteration_only")
+    answer = markov.long_run(random_chain(seed))
+    assert answer.kind is Kind.EXACT
+    assert answer.value == close(expected)
+
+
+def test_a_large_chain_keeps_the_digits_of_its_least_likely_state():
+    failures, repairs = np.geomspace(1e-9, 1e-3, 14), np.geomspace(60, 0.01, 14)
+    answer = markov.long_run(independent_parts(failures, repairs))
+    assert (answer.method, answer.kind) == ("Gauss-Seidel iteration", Kind.EXACT)
+    assert answer.value == close(product_form(failures / (failures + repairs), repairs / (failures + repairs)))
+
+
+@pytest.mark.parametrize("sweeps", [1, 30, 60, 300])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_error_bound_holds_wherever_the_iteration_stops(seed, sweeps):
+    random = np.random.default_rng(seed)
+    ends = np.concatenate([random.integers(0, 80, (2, 120)), [np.arange(80), np.roll(np.arange(80), 1)]], axis=1)
+    chain = Chain.from_arcs(*ends, 10 ** random.uniform(-seed, 0, 200), start(80))
+    values, errors = Iteration(chain, sweeps).stationary(1e-9)
+    assert np.all(np.abs(values - markov.long_run(chain).value) <= errors)
+
+
+def loosely_coupled(rate):
+    return independent_parts(np.array([1, 2, 3, rate]), np.array([2, 1, 1, 3 * rate])), np.arange(16) >= 8
+
+
+@pytest.mark.parametrize("rate", [1e-8, 1e-18])
+def test_an_iteration_that_falls_short_gives_bounds(rate, iteration_only, monkeypatch):
+    monkeypatch.setattr(steady_state, "_MOST_SWEEPS", 100)
+    chain, is_down = loosely_coupled(rate)
+    answer = markov.long_run_reward(chain, is_down)
+    assert (answer.kind, markov.long_run(chain).kind) == (Kind.BOUNDS, Kind.APPROXIMATION)
+    assert answer.value.low <= 0.25 <= answer.value.high
+
+
+def test_elimination_rescues_an_iteration_that_falls_short(monkeypatch):
+    monkeypatch.setattr(steady_state, "_QUICK_STATES", 0)
+    answer = markov.long_run_reward(*loosely_coupled(1e-14))
+    assert (answer.value, answer.method) == (close(0.25), "state elimination")
+
+
+def test_a_large_stiff_chain_is_followed_until_it_has_settled():
+    chain, lumped = (
+        independent_parts([1e-4] * 13, [60] * 13),
+        birth_death(1e-4 * np.arange(13, 0, -1), 60 * np.arange(1, 14)),
+    )
+    down = np.array([state.bit_count() for state in range(chain.size)])
+    assert markov.transient_reward(chain, down == 13, [1e6]).value == close(((1e-4 / (60 + 1e-4)) ** 13,))
+    large, small = markov.first_passage(chain, down > 5).value, markov.first_passage(lumped, np.arange(14) > 5).value
+    assert (large.mean, large.variance) == close((small.mean, small.variance))
+    times = [0.1, 1e6, small.mean, 20 * small.mean]
+    assert large.curves(times) == close(small.curves(times))
+
+
+def test_a_slow_drift_is_not_taken_for_the_steady_state(monkeypatch):
+    monkeypatch.setattr(transient, "_ALWAYS_DENSE_STATES", 0)
+    chain, is_down = loosely_coupled(1e-14)
+    monkeypatch.setattr(transient, "_MOST_DENSE_STATES", 0)
+    monkeypatch.setattr(transient, "_MOST_STEPS", 30_000)
+    with pytest.raises(LimitReached, match="has not settled"):
+        markov.transient_reward(chain, is_down, [1e13])
+    monkeypatch.setattr(transient, "_MOST_DENSE_STATES", 16)
+    assert markov.transient_reward(chain, is_down, [1e13]).value == close((-math.expm1(-0.4) / 4,))

@@ -11,13 +11,15 @@ import numpy as np
 from relc.engines.absorption import Classes
 from relc.engines.chain import Chain
 from relc.engines.kernel import Flags, Floats
-from relc.engines.steady_state import Solution
+from relc.engines.steady_state import TOLERANCE, Solution
 from relc.engines.transient import Transient
 from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.distributions.base import Distribution
-from relc.values.distributions.numerics import least_where
+from relc.values.limits import out_of_reach
 from relc.values.probability import Probability
+
+_PARTS, _BRACKET = 32, 1e-13
 
 
 class PhaseType(Distribution):
@@ -46,10 +48,6 @@ class PhaseType(Distribution):
     def error(self) -> float:
         return self._stays[0].relative_error
 
-    @property
-    def method(self) -> str:
-        return self._stays[0].method
-
     @cached_property
     def mean(self) -> float:
         return self._moment(1)
@@ -76,17 +74,27 @@ class PhaseType(Distribution):
         return np.minimum(rows, [self.reached, 1.0, math.inf])
 
     def quantile(self, q: float) -> float:
-        def has_arrived(time: float) -> bool:
-            return self.cdf(time) >= q if q <= 0.5 else self.sf(time) <= 1 - q
+        def has_arrived(times: Sequence[float]) -> Flags:
+            cdf, sf, _ = self.curves(times).T
+            return np.asarray(cdf >= q if q <= 0.5 else sf <= 1 - q)
 
-        if q <= 0 or has_arrived(0):
+        if q <= 0 or has_arrived([0])[0]:
             return 0.0
         if q >= self.reached:
             return math.inf
-        high = self.mean
-        while not has_arrived(high) and high < math.inf:
-            high *= 2
-        return least_where(has_arrived, 0, high)
+        low, high = 0.0, max(self.mean, math.ulp(0))
+        while high < math.inf and not has_arrived([high])[0]:
+            low, high = high, 2 * high
+        # Many times cost little more than one, so each pass cuts the bracket into many parts.
+        while high < math.inf and high - low > _BRACKET * high + math.ulp(0):
+            times = (
+                np.geomspace(low or math.ulp(0), high, _PARTS + 1)
+                if high > 2 * low
+                else np.linspace(low, high, _PARTS + 1)
+            )
+            passed = int(np.append(has_arrived(times[1:-1].tolist()), True).argmax())
+            low, high = float(times[passed]), float(times[passed + 1])
+        return high
 
     def _fates(self) -> tuple[float, float]:
         traps = self._classes.recurrent
@@ -107,4 +115,6 @@ class PhaseType(Distribution):
     def _stay(self, power: int) -> Solution:
         while len(self._stays) <= power:
             self._stays.append(self._classes.sojourn(self._stays[-1].values))
+        if self.error <= TOLERANCE < self._stays[power].relative_error:
+            raise out_of_reach("the iteration for this moment of the passage time falls short of nine digits")
         return self._stays[power]

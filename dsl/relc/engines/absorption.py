@@ -9,6 +9,9 @@ from relc.engines.components import UNREACHED, Components, components
 from relc.engines.kernel import Floats, Ints
 from relc.engines.steady_state import ELIMINATION, ITERATION, Solution, stationary
 
+# Stays are multiplied and raised to powers, so they are found as well as rounding allows.
+_AIM = 0.0
+
 
 class Classes:
     """The states that a chain can reach: the `passing` ones, which it leaves for good, and its closed classes."""
@@ -31,9 +34,9 @@ class Classes:
             return Solution(times, errors, ELIMINATION)
         reached = components(self._chain.first, self._chain.targets, np.flatnonzero(start * self.passing)).of
         states = np.flatnonzero(self.passing & (reached != UNREACHED))
-        if len(self._found.closed) > 2 and len(states) > 1:
-            states = self._downstream(states)
-        weights, slack, method = stationary(_restarting(self._chain, states, start[states] / mass))
+        # With the arcs between components leading forward, one sweep follows them to the end.
+        states = states[np.argsort(-self._found.of[states], kind="stable")]
+        weights, slack, method = stationary(_restarting(self._chain, states, start[states] / mass), _AIM)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             times[states] = weights[1:] / weights[0] * mass
             most = (weights[1:] + slack[1:]) / max(weights[0] - slack[0], 0) * mass
@@ -66,10 +69,6 @@ class Classes:
         times, errors, method = self.sojourn(start)
         shares = totals(group, (start + self._chain.inflow(times))[states], count)
         return Solution(shares, np.minimum(totals(group, self._chain.inflow(errors)[states], count), 1), method)
-
-    def _downstream(self, states: Ints) -> Ints:
-        """Order states so that arcs between components lead forward, which one sweep then follows to the end."""
-        return states[np.argsort(-self._found.of[states], kind="stable")]
 
 
 def _closed_part(chain: Chain, states: Ints) -> Chain:

@@ -15,7 +15,7 @@ from relc.values import progress
 _HALVINGS, _TERMS = 10, 12
 # At most one jump is expected within a tick, so later Poisson weights underflow.
 _JUMPS_IN_A_TICK = 180
-_KEPT_CELLS = 20_000_000
+_KEPT_CELLS = 100_000_000
 
 
 def products_needed(jumps: float) -> float:
@@ -62,8 +62,9 @@ class Squaring:
     def _within_a_tick(self, share: float, accumulated: bool) -> Floats:
         weights = math.exp(-share) * np.cumprod(np.append(1, share / np.arange(1, _JUMPS_IN_A_TICK + 1)))
         if accumulated:
-            return self._tick * np.cumsum(weights[::-1])[-2::-1] @ self._walk
-        return weights[:-1] @ self._walk
+            weights = self._tick * np.cumsum(weights[::-1])[-2::-1]
+        row: Floats = weights[:_JUMPS_IN_A_TICK] @ self._walk
+        return row
 
     def _matrices(self) -> Iterator[Floats]:
         yield from self._ladder

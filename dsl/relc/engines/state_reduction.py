@@ -101,4 +101,5 @@ def _substitute(blocks: list[tuple[int, Floats, Floats]], size: int) -> Floats:
             fraction[state], exponent[state] = gained / lost, max(top + up - down, _NO_EXPONENT)
         fractions[states], exponents[states] = fraction, exponent
     weights: Floats = np.ldexp(fractions, exponents - exponents.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights

@@ -20,6 +20,8 @@ _DENSE_ADVANTAGE = 30
 _MOST_ARC_VISITS = 200_000_000_000
 # Rounding errors may add up from step to step, and this many stay below the tolerance.
 _MOST_STEPS = 4_000_000
+# Where only settling can help, it gets one in so many of the steps.
+_SHARE_FOR_SETTLING = 10
 
 
 class Transient:
@@ -58,6 +60,8 @@ class Transient:
         can_square = chain.size <= _MOST_DENSE_STATES
         allowed = products_needed(jumps) * chain.size**3 / _DENSE_ADVANTAGE if can_square else _MOST_ARC_VISITS
         steps = min(int(allowed / step_cost(chain)), _MOST_STEPS)
+        if jumps > steps:
+            steps //= _SHARE_FOR_SETTLING
         if self._stepping is None or not _same(self._stepping[0], rewards):
             self._stepping = rewards, Uniformisation(chain, rewards)
         try:

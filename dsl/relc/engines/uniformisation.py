@@ -28,19 +28,20 @@ class Unfinished(Exception):
 
 
 class _Tail(NamedTuple):
-    """From `step` on, what is observed moves from `start` to `limit` at the rate `decay`."""
+    """From `step` on, what is observed moves from `start` to `limit` at the rate `decay`, itself good to `misfit`."""
 
     step: int
     start: Floats
     limit: Floats
     decay: float
+    misfit: float
 
 
 def step_cost(chain: Chain) -> int:
     return len(chain.rates) + 2 * chain.size + _OVERHEAD
 
 
-def spread(jumps: float) -> float:
+def _spread(jumps: float) -> float:
     """How far from its mean a Poisson count has weights that a float can hold."""
     return 39 * math.sqrt(jumps) + 200
 
@@ -63,13 +64,13 @@ class Uniformisation:
         """Return a row for each time: what is observed then, or its integral until then."""
         if self._rewards is None:
             self._restart()
-        sums = [_Mixture(self._rate * time, accumulated) for time in times]
+        sums = [_Mixture(min(self._rate * time, 1e300), accumulated) for time in times]
         pending, horizon = sums, self._rate * max(times)
         for step, block in self._blocks(horizon):
             pending = [mixture for mixture in pending if not mixture.add(step, block, self._greatest)]
             if not pending:
                 break
-            if step > most_steps and self._tail is None:
+            if step > most_steps and step + len(block) == self._steps and self._tail is None:
                 raise Unfinished
             progress.advance("stepping through time", min(1, step / (horizon + 1)))
         for mixture in pending:
@@ -107,13 +108,19 @@ class Uniformisation:
             yield block
 
     def _has_settled(self, horizon: float) -> bool:
-        if self._tail is None and self._next_check <= self._steps < horizon / 2:
+        if not self._tail_holds(horizon) and self._next_check <= self._steps < horizon / 2:
             self._next_check = self._steps * 3 // 2
             self._settling = self._settling or _Settling(self._chain)
-            if (decay := self._settling.decay(self._mass)) is not None:
-                limit = self._observed(self._settling.limit.values)
-                self._tail = _Tail(self._steps, self._observed(self._mass), limit, decay)
+            limit = self._observed(self._settling.limit.values)
+            self._tail = _Tail(self._steps, self._observed(self._mass), limit, *self._settling.decay(self._mass))
+        if not self._tail_holds(horizon):
+            self._tail = None
         return self._tail is not None
+
+    def _tail_holds(self, horizon: float) -> bool:
+        """An error in the rate of decay grows with the exponent, until what decays underflows."""
+        tail = self._tail
+        return tail is not None and tail.misfit * (2 + min(tail.decay * horizon / self._rate, 700)) <= TOLERANCE
 
 
 class _Settling:
@@ -123,20 +130,21 @@ class _Settling:
         self._chain, self._classes = chain, Classes(chain)
         self.limit = self._classes.long_run(chain.initial)
 
-    def decay(self, mass: Floats) -> float | None:
+    def decay(self, mass: Floats) -> tuple[float, float]:
+        """Return the rate, and how far in relative terms `mass` may be from fading at that rate."""
         passing, (limit, errors, _) = self._classes.passing, self.limit
         if self.limit.relative_error > TOLERANCE / 2:
-            return None
+            return 0.0, math.inf
         # Mass within a factor of a stationary distribution in every state stays within that factor.
         if np.all(np.abs(mass - limit) + errors <= TOLERANCE * limit + NEGLIGIBLE):
-            return 0.0
-        if self._chain.exit_rates[self._classes.recurrent].any():
-            return None
+            return 0.0, 0.0
+        if self._chain.exit_rates[self._classes.recurrent].any() or not mass[passing].any():
+            return 0.0, math.inf
         # If the time still to be spent in each state is m times its mass, all of the mass decays at the rate 1 / m.
         held, (times, doubts, _) = mass[passing], self._classes.sojourn(mass)
         decay = float(held.sum() / times.sum())
         misfit = np.abs(times[passing] * decay - held) + doubts[passing] * decay
-        return decay if np.all(misfit <= TOLERANCE / 100 * held + NEGLIGIBLE * held.sum()) else None
+        return decay, float(np.max(misfit / (held + NEGLIGIBLE)))
 
 
 class _Mixture:
@@ -144,7 +152,7 @@ class _Mixture:
 
     def __init__(self, jumps: float, accumulated: bool) -> None:
         self._jumps, self._accumulated = jumps, accumulated
-        self._low = max(0, int(min(jumps, 1e300) - spread(min(jumps, 1e300))))
+        self._low = max(0, int(jumps - _spread(jumps)))
         self._weights: Floats | None = None
         self.total: Floats = np.zeros(1)
 
@@ -160,10 +168,10 @@ class _Mixture:
 
     def finish(self, tail: _Tail, fading: float) -> None:
         """Add all observations from the tail on, of which the share `fading` moves to the limit in each step."""
-        if self._jumps * (1 - fading) - spread(self._jumps) > tail.step:
+        if self._jumps * (1 - fading) - _spread(self._jumps) > tail.step:
             kept, faded = self._far_weights(tail.step, fading)
         else:
-            weights = self._between(tail.step, max(tail.step, int(self._jumps + spread(self._jumps))))
+            weights = self._between(tail.step, max(tail.step, int(self._jumps + _spread(self._jumps))))
             exponents = np.arange(len(weights)) * math.log1p(-fading)
             kept, faded = weights @ np.exp(exponents), weights @ -np.expm1(exponents)
         self.total = self.total + kept * tail.start + faded * tail.limit
@@ -191,7 +199,7 @@ class _Mixture:
 
     def _poisson(self) -> Floats:
         """Work outward from the mode, as Fox and Glynn do, so that nothing overflows."""
-        mode, high = int(self._jumps), int(self._jumps + spread(self._jumps))
+        mode, high = int(self._jumps), int(self._jumps + _spread(self._jumps))
         below = np.cumprod(np.arange(mode, self._low, -1) / self._jumps)[::-1]
         weights = np.concatenate([below, [1], np.cumprod(self._jumps / np.arange(mode + 1, high))])
         weights /= weights.sum()
