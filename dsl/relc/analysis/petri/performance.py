@@ -1,0 +1,164 @@
+"""Measures of a net in time: from its Markov chain where it has one within the limits, and else by simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relc.analysis import markov
+from relc.analysis.approach import Approach, Method
+from relc.analysis.petri import simulation
+from relc.analysis.petri.formulas import Reward, intensity, removed, times, undefined_in
+from relc.analysis.petri.state_space import chain_of, firing_rates, state_space
+from relc.analysis.petri.tagging import Tag, stopped, tagged
+from relc.engines.absorption import Classes
+from relc.engines.kernel import Flags, Floats
+from relc.models.petri import PetriNet, Timing
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.base import Distribution
+from relc.values.inexact import Inexact, Kind, magnitude
+from relc.values.limits import LimitReached, out_of_reach
+from relc.values.terms import ZERO, Term, constant, tokens
+
+Number = float | Inexact
+
+
+def long_run(net: PetriNet, reward: Reward, approach: Approach) -> Answer[Number]:
+    return _found(
+        net,
+        approach,
+        lambda: markov.long_run_reward(chain_of(net), _rewards(net, reward)),
+        lambda: simulation.long_run(net, reward, approach),
+    )
+
+
+def over_time(
+    net: PetriNet, reward: Reward, at: Sequence[float], approach: Approach, accumulated: bool = False
+) -> Answer[tuple[Number, ...]]:
+    """Return the mean reward at each time, or its integral up to then."""
+    solve = markov.accumulated_reward if accumulated else markov.transient_reward
+    return _found(
+        net,
+        approach,
+        lambda: solve(chain_of(net), _rewards(net, reward), at),
+        lambda: simulation.over_time(net, _as_level(net, reward), at, approach, accumulated),
+    )
+
+
+def waiting_time(net: PetriNet, place: int, approach: Approach) -> Answer[Number]:
+    """Return the mean stay of a token, by Little's law. One that a firing takes and puts back has not left."""
+    leaving = [(number, removed(place, rule)) for number, rule in enumerate(net.shape.rules)]
+    reward = Reward(tokens(place), tuple((number, count) for number, count in leaving if count is not ZERO))
+    answer = _found(net, approach, lambda: _mean_stay(net, reward), lambda: simulation.mean_stay(net, reward, approach))
+    if answer.value is None:
+        problem = f"in the long run no token leaves `{net.places[place].name}`, so there is no mean stay"
+        raise error(Code.NO_SOLUTION, problem, help="`passage` gives the time that one token takes")
+    return answer
+
+
+def time_to(net: PetriNet, condition: Term, approach: Approach) -> Answer[Distribution]:
+    """The condition is looked for after every firing, so also in vanishing markings."""
+    return _found(
+        net,
+        approach,
+        lambda: _first_passage(stopped(net, condition), condition),
+        lambda: simulation.first_passage(net, condition, approach),
+    )
+
+
+def passage(net: PetriNet, tag: Tag, approach: Approach) -> Answer[Distribution]:
+    def exact() -> Answer[Any]:
+        followed = tagged(net, tag)
+        return _first_passage(stopped(followed.net, followed.finished), followed.arrived)
+
+    return _found(net, approach, exact, lambda: simulation.first_passage(net, tag, approach))
+
+
+def _found(
+    net: PetriNet, approach: Approach, exact: Callable[[], Answer[Any]], simulate: Callable[[], Answer[Any]]
+) -> Answer[Any]:
+    reasons = []
+    if approach.method is Method.AUTO and (delayed := net.with_timing(Timing.DELAYED)):
+        reasons = [f"Simulated, because the delay of `{delayed[0].name}` is not exponential."]
+    elif approach.method is not Method.SIMULATION:
+        try:
+            return exact()
+        except LimitReached as failure:
+            if approach.method is Method.EXACT:
+                raise
+            reasons = [f"Simulated, because {failure.reason}."]
+    return simulate().noting(*reasons)
+
+
+def _values(net: PetriNet, term: Term, needed: Flags | bool = True) -> Floats:
+    markings = state_space(net).markings
+    values = np.where(needed, term.number if term.is_constant else markings.values(term), np.zeros(len(markings)))
+    if not (finite := np.isfinite(values)).all():
+        raise undefined_in(net, markings[int(finite.argmin())])
+    return values
+
+
+def _rewards(net: PetriNet, reward: Reward) -> Floats:
+    rewards = _values(net, reward.level)
+    for transition, impulse in reward.impulses:
+        if net.shape.rules[transition].timing is Timing.IMMEDIATE and not impulse.is_constant:
+            name = net.transitions[transition].name
+            raise out_of_reach(f"the immediate `{name}` takes a varying number of tokens", "use `method=simulation`")
+        rates = firing_rates(net, transition)
+        rewards += rates * _values(net, impulse, rates > 0)
+    return rewards
+
+
+def _as_level(net: PetriNet, reward: Reward) -> Reward:
+    """At an instant a simulation sees no firing, so it reads the rate instead."""
+    if not reward.impulses:
+        return reward
+    [(number, impulse)] = reward.impulses
+    rule, transition = net.shape.rules[number], net.transitions[number]
+    if rule.timing is not Timing.EXPONENTIAL:
+        problem = f"a simulation cannot find how often `{transition.name}` fires at one instant, since it has no rate"
+        remedy = "leave out `t=`, or let it fill a place and ask for `expected` of that"
+        raise error(Code.METHOD_DOES_NOT_APPLY, problem, help=remedy)
+    rate = times(constant(transition.scale), intensity(rule, net.shape))
+    return reward._replace(level=times(rate, impulse), impulses=())
+
+
+def _mean_stay(net: PetriNet, reward: Reward) -> Answer[Number | None]:
+    chain = chain_of(net)
+    held, leaving = _values(net, reward.level), _rewards(net, reward._replace(level=ZERO))
+    level, flow = (markov.long_run_reward(chain, values) for values in (held, leaving))
+    if flow.value == 0:
+        return _mean_stay_while_it_lasts(net, held, leaving) if level.value == 0 else flow.giving(None)
+    if not isinstance(level.value, Inexact) and not isinstance(flow.value, Inexact):
+        return level.giving(level.value / flow.value)
+    (least, middle, most), (slowest, usual, fastest) = _ends(level.value), _ends(flow.value)
+    bounds = Inexact(middle / usual, least / fastest, most / slowest if slowest else math.inf, Kind.BOUNDS)
+    return Answer(bounds, level.method, Kind.BOUNDS, level.notes or flow.notes)
+
+
+def _ends(number: Number) -> list[float]:
+    return (
+        [magnitude(end) for end in (number.low, number.value, number.high)]
+        if isinstance(number, Inexact)
+        else [number] * 3
+    )
+
+
+def _mean_stay_while_it_lasts(net: PetriNet, held: Floats, leaving: Floats) -> Answer[Number | None]:
+    """Of a place that ends up empty, divide all the time that tokens spend there by the number that leave."""
+    chain = chain_of(net)
+    stays = Classes(chain).sojourn(chain.initial)
+    # Tokens that leave before any time passes are not in the chain's count.
+    if state_space(net).graph.vanishing[0] or not stays.values @ leaving or stays.relative_error > 1e-9:
+        return Answer(None, stays.method)
+    note = "The place ends up empty, so this is the mean over all the tokens that ever pass through it."
+    return Answer(float(stays.values @ held / (stays.values @ leaving)), stays.method, notes=(note,))
+
+
+def _first_passage(net: PetriNet, arrived: Term) -> Answer[Any]:
+    return markov.first_passage(chain_of(net), _values(net, arrived) != 0)

@@ -1,0 +1,236 @@
+"""Estimates measures of a net from independent runs, so that the intervals need no assumption about one run.
+
+A long-run mean is the average over a late window of each run. The window moves later until the average no longer
+differs from that of an earlier one. Many runs, rather than one long one, also weigh the closed classes rightly.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from relc.analysis import sampling
+from relc.analysis.approach import Approach
+from relc.analysis.petri.formulas import Reward
+from relc.analysis.petri.game import LEAST_RUNS, Game, Runs
+from relc.analysis.petri.tagging import Tag
+from relc.engines.kernel import Floats
+from relc.engines.token_game import AREA, COUNTED, NOW
+from relc.models.petri import PetriNet, Timing
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.finite import Sampled
+from relc.values.inexact import Inexact, Kind, estimated, magnitude, proportion
+from relc.values.limits import limit_reached, limits, out_of_reach
+from relc.values.terms import Term
+
+PRECISION = 0.005
+# Unless a precision is asked for, a simulation spends no more than this share of the limit on events.
+_USUAL_EFFORT = 0.04
+# The first window starts after this many of the longest mean delay, and a run has at least this many firings.
+_SETTLING_DELAYS, _LEAST_EVENTS = 5, 300
+_GROWTH, _DRIFT_IN_ERRORS = 3, 3
+_MOST_TIMES, _MOST_RECORDS, _FIRST_BATCH = 5_000, 1_000_000, 2_000
+_PILOT, _MAIN = range(2)
+
+Play = Callable[[np.random.Generator, int], Runs]
+
+
+class _Mean:
+    """The mean of scores within `bounds`. If all are alike, others a `unit` away may be too rare to be seen."""
+
+    def __init__(self, bounds: tuple[float, float], unit: float = 1.0) -> None:
+        self._moments, self._bounds, self._unit = sampling.Moments(), bounds, unit
+        self._least, self._most = math.inf, -math.inf
+
+    def including(self, scores: Floats) -> Inexact:
+        self._moments.add(scores)
+        self._least, self._most = min(self._least, float(scores.min())), max(self._most, float(scores.max()))
+        mean = min(max(self._moments.mean, self._least), self._most)
+        alike = math.isclose(self._least, self._most, rel_tol=1e-9)
+        stderr = self._moments.stderr(self._least, self._most + alike * max(abs(mean), self._unit))
+        return estimated(mean, stderr, *self._bounds)
+
+
+def _sample(
+    play: Play, absorb: Callable[[Runs], Inexact], approach: Approach, pilot: Runs, stream: int = _MAIN
+) -> Answer[Inexact]:
+    """Draw as many runs as the precision needs and the limit on events allows, going by the `pilot`."""
+    affordable = int(limits().events / pilot.events)
+    if approach.samples and approach.samples > affordable:
+        problem = f"{approach.samples:,} runs of about {pilot.events:,.0f} firings are more than the limit of {{}}"
+        raise limit_reached("events", problem, "ask for fewer `samples`")
+    most = max(LEAST_RUNS, affordable if approach.precision else int(affordable * _USUAL_EFFORT))
+    if most < _FIRST_BATCH and not approach.samples:
+        approach = replace(approach, samples=most, precision=approach.precision or PRECISION)
+    largest = min(100_000, _MOST_RECORDS // max(1, pilot.records.shape[1]))
+    return sampling.sample(
+        play, absorb, approach, sampling.Plan(PRECISION, most=most, stream=stream, largest_batch=largest)
+    )
+
+
+def _pilot(play: Play, approach: Approach, stream: int = _PILOT) -> Runs:
+    return play(sampling.generator(approach.seed, stream), LEAST_RUNS)
+
+
+def over_time(
+    net: PetriNet, reward: Reward, times: Sequence[float], approach: Approach, accumulated: bool = False
+) -> Answer[tuple[Inexact, ...]]:
+    """Estimate the level at each time, or its integral. The precision is relative to the largest of the results."""
+    marks, game = sorted(set(times)), Game(net, reward)
+    if len(marks) > _MOST_TIMES:
+        raise out_of_reach(f"a simulation answers for at most {_MOST_TIMES:,} times at once", "take a longer step")
+    spans = marks if accumulated else [1.0] * len(marks)
+    means = [_Mean((reward.least * span, reward.most * span) if span else (0, 0), span) for span in spans]
+    found: dict[float, Inexact] = {}
+
+    def play(generator: np.random.Generator, size: int) -> Runs:
+        return game.play(generator, marks, np.zeros(size))
+
+    def absorb(runs: Runs) -> Inexact:
+        scores = runs.records[:, :, AREA if accumulated else NOW].T
+        found.update(zip(marks, map(_Mean.including, means, scores), strict=True))
+        largest = max(abs(magnitude(one.value)) for one in found.values())
+        return estimated(largest, max(magnitude(one.stderr or 0.0) for one in found.values()))
+
+    answer = _sample(play, absorb, approach, _pilot(play, approach))
+    return answer.giving(tuple(found[time] for time in times))
+
+
+def long_run(net: PetriNet, reward: Reward, approach: Approach) -> Answer[Inexact]:
+    """Estimate the mean level plus the mean rate of impulses."""
+
+    def mean(windows: Floats) -> Inexact:
+        return _Mean((reward.least, reward.most)).including(windows.sum(axis=1))
+
+    return _settled(net, reward, mean, approach)
+
+
+def mean_stay(net: PetriNet, reward: Reward, approach: Approach) -> Answer[Inexact | None]:
+    """Estimate the mean level over the mean rate of impulses, as in Little's law. It is None if none is seen."""
+
+    def ratio(windows: Floats) -> Inexact:
+        level, flow = windows.mean(axis=0).tolist()
+        if not flow:
+            return Inexact(math.inf, 0.0, math.inf, Kind.ESTIMATE, 0.0)
+        linear = level / flow + (windows[:, 0] - level / flow * windows[:, 1]) / flow
+        return _Mean((0.0, math.inf), unit=0.0).including(linear)
+
+    answer = _settled(net, reward, ratio, approach)
+    return answer.giving(None if answer.value.value == math.inf else answer.value)
+
+
+def _settled(
+    net: PetriNet, reward: Reward, estimate: Callable[[Floats], Inexact], approach: Approach
+) -> Answer[Inexact]:
+    game, window, before = Game(net, reward), _SETTLING_DELAYS * _longest_delay(net), 0.0
+    for attempt in count(0, 2):
+        play = partial(_windowed, game, window)
+        pilot = _pilot(play, approach, attempt + _PILOT)
+        is_short = 1.5 * before < pilot.events < _LEAST_EVENTS
+        if not is_short and not _drifts(pilot.records):
+            answer, records = _averaged(play, estimate, approach, pilot, attempt + _MAIN)
+            if not _drifts(records):
+                break
+        window, before = window * _GROWTH, pilot.events
+        if pilot.events * LEAST_RUNS > limits().events * _USUAL_EFFORT or window > 1e300:
+            problem = f"the average still drifts after {pilot.events:,.0f} firings a run, so there may be no long run"
+            raise limit_reached("events", problem, "see whether a place grows for ever, by asking at several `t=`")
+    length = f"Runs of about {pilot.events:,.0f} firings stand for the long run"
+    return answer.noting(f"{length}; a much slower change would not be seen.")
+
+
+def _longest_delay(net: PetriNet) -> float:
+    means = [1 / transition.scale for transition in net.with_timing(Timing.EXPONENTIAL)]
+    means += [transition.delay.mean for transition in net.transitions if transition.delay]
+    return max((mean for mean in means if mean < 1e300), default=1.0)
+
+
+def _windowed(game: Game, window: float, generator: np.random.Generator, size: int) -> Runs:
+    """Record the mean level and the rate of impulses in an early and a late window.
+
+    They start at random, so that they do not keep step with fixed delays.
+    """
+    marks = np.array([1.0, 2.0, 4.0]) * window
+    runs = game.play(generator, marks.tolist(), generator.random(size) * window)
+    return runs._replace(records=np.diff(runs.records[:, :, [AREA, COUNTED]], axis=1) / np.diff(marks)[:, None])
+
+
+def _drifts(records: Floats) -> bool:
+    changes = records[:, 1] - records[:, 0]
+    noise = changes.std(axis=0) / math.sqrt(len(records)) + 1e-9 * np.abs(records).mean(axis=(0, 1))
+    return bool((np.abs(changes.mean(axis=0)) > _DRIFT_IN_ERRORS * noise).any())
+
+
+def _averaged(
+    play: Play, estimate: Callable[[Floats], Inexact], approach: Approach, pilot: Runs, stream: int
+) -> tuple[Answer[Inexact], Floats]:
+    batches: list[Floats] = []
+
+    def absorb(runs: Runs) -> Inexact:
+        batches[:] = [np.concatenate([*batches, runs.records])]
+        return estimate(batches[0][:, 1])
+
+    return _sample(play, absorb, approach, pilot, stream), batches[0]
+
+
+class SampledPassage(Sampled):
+    """The times of the runs that arrived. Chances are shares of all runs, and moments are conditional on arrival."""
+
+    family = "sampled"
+    facts: Mapping[str, object] = {}
+
+    def __init__(self, arrivals: Floats) -> None:
+        times, counts = np.unique(arrivals[arrivals < math.inf], return_counts=True)
+        super().__init__(zip(times.tolist(), counts.tolist(), strict=True))
+        self._arrived, self._runs = self.samples, len(arrivals)
+        self.facts = {"reached": proportion(self._arrived, self._runs)}
+
+    def cdf(self, x: float) -> float:
+        return super().cdf(x) * self._arrived / self._runs
+
+    def sf(self, x: float) -> float:
+        return 1 - self.cdf(x)
+
+    def density(self, x: float) -> float:
+        return super().density(x) * self._arrived / self._runs
+
+    def quantile(self, q: float) -> float:
+        return super().quantile(q * self._runs / self._arrived) if q * self._runs <= self._arrived else math.inf
+
+    def chance_estimate(self, share: float) -> Inexact:
+        return proportion(round(share * self._runs), self._runs)
+
+    def quantile_estimate(self, q: float) -> Inexact:
+        found = super().quantile_estimate(q)
+        return replace(found, stderr=math.inf) if found.high == math.inf else found
+
+
+def first_passage(net: PetriNet, goal: Term | Tag, approach: Approach) -> Answer[SampledPassage]:
+    """Estimate the time until a condition holds or a tag arrives. The precision is that of the mean."""
+    game = Game(net, Reward(), tag=goal) if isinstance(goal, Tag) else Game(net, Reward(), goal)
+    batches: list[Floats] = []
+    moments = sampling.Moments()
+
+    def play(generator: np.random.Generator, size: int) -> Runs:
+        return game.play(generator, (), np.zeros(size))
+
+    def absorb(runs: Runs) -> Inexact:
+        batches.append(runs.arrivals)
+        if len(arrived := runs.arrivals[runs.arrivals < math.inf]):
+            moments.add(arrived)
+        return estimated(moments.mean, moments.stderr(moments.mean, moments.mean) if moments.count > 30 else math.inf)
+
+    answer = _sample(play, absorb, approach, _pilot(play, approach))
+    if moments.count < 2:
+        problem = (
+            f"{'only one' if moments.count else 'none'} of {answer.samples:,} runs arrived, so the time is not known"
+        )
+        raise error(Code.NO_SOLUTION, problem, help="check that the target can be reached, or ask for more `samples`")
+    return answer.giving(SampledPassage(np.concatenate(batches)))

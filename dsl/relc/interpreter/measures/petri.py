@@ -1,0 +1,295 @@
+"""Probabilities, means and passage times of Petri nets and Markov chains."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from relc.analysis.approach import Method
+from relc.interpreter import checks, members
+from relc.interpreter.kinds import petri_terms
+from relc.interpreter.kinds.petri_terms import HOLDERS, lowered, marking_slot
+from relc.interpreter.measures.declaration import SAMPLING, Asked, Solve, count, measure
+from relc.interpreter.schema import Slot, word
+from relc.interpreter.scope import Scope
+from relc.models.petri import PetriNet, Timing
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import counted, did_you_mean, error, listing
+from relc.values.distributions.base import Timed
+from relc.values.inexact import Inexact
+from relc.values.logic import Reference
+from relc.values.terms import ONE, Operation, Term, apply, constant
+from relc.values.units import DURATION, HOUR, RATE, quantity
+
+if TYPE_CHECKING:
+    from relc.analysis.petri.formulas import Reward
+    from relc.analysis.petri.tagging import Tag
+
+NETS = ("petri", "markov")
+
+
+def _instant(value: Any, scope: Scope, what: str) -> float:
+    hours = checks.duration(value, scope, what)
+    if math.isinf(hours):
+        raise checks.out_of_range(what, "a finite time", hours, "for the long run, leave `t` out")
+    return hours
+
+
+def _times(value: Any, scope: Scope, what: str) -> float | tuple[float, ...]:
+    if not checks.is_list(value):
+        return _instant(value, scope, what)
+    if not (items := checks.items(value, scope, what)):
+        raise error(Code.BAD_ARGUMENTS, f"{what} needs at least one time")
+    return tuple(_instant(item, scope, what) for item in items)
+
+
+def _condition(value: Any, scope: Scope, what: str) -> Term:
+    assert scope.model
+    return lowered(petri_terms.condition(value, scope, what), scope.model)
+
+
+def _expression(value: Any, scope: Scope, what: str) -> tuple[Term, int]:
+    assert scope.model
+    if checks.is_list(value):
+        raise checks.wrong_type(what, "one number", value, "add its items up with `sum(...)`")
+    return lowered(petri_terms.number(value, scope, what), scope.model), petri_terms.power_of(scope.settled(value))
+
+
+def _element(name: str, kinds: tuple[str, ...], meaning: str) -> Slot:
+    """Declare a slot that takes an element or its name, and gives its number."""
+
+    def check(value: Any, scope: Scope, what: str) -> int:
+        assert scope.model
+        if not isinstance(value, Reference | str | int) or getattr(value, "kind", kinds[0]) not in kinds:
+            raise checks.wrong_type(what, f"a {kinds[0]}", value)
+        given = scope.model.referred(value).name if isinstance(value, Reference) else checks.key(value, scope, what)
+        names = [element.name for element in scope.model.of_kind(*kinds)]
+        if given not in names:
+            problem = f"`{scope.model.model.name}` has no {kinds[0]} `{given}`"
+            raise error(Code.UNKNOWN_NAME, problem, help=did_you_mean(given, names))
+        return names.index(given)
+
+    return Slot(name, check, meaning, of_elements=True)
+
+
+TIMES = Slot("t", _times, "A time or a list of times; without it, the long run")
+_APPROACH = (
+    word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm"),
+    *SAMPLING,
+)
+_CONDITION = marking_slot("condition", _condition, "A condition on the marking, like `Jobs > 0`")
+_EXPRESSION = marking_slot("expr", _expression, "A value that depends on the marking, like `Jobs + Done`")
+_TRANSITION = _element("transition", ("transition",), "A transition")
+_TAG = (
+    _element("from", HOLDERS, "The place in which the token starts"),
+    _element("to", HOLDERS, "The place that it is to reach"),
+    count("position", "Its position at the start, where 1 is served first; 1 by default", 1),
+)
+
+
+def required(asked: Asked, name: str, example: str) -> Any:
+    if name not in asked.given:
+        problem = f"`{example.partition('(')[0]}` also needs `{name}`"
+        raise error(Code.BAD_ARGUMENTS, problem, help=f"write it like `{example}`")
+    return asked.given[name]
+
+
+def check_timing(net: PetriNet) -> None:
+    if untimed := net.with_timing(Timing.UNTIMED):
+        names = listing([transition.name for transition in untimed], most=4)
+        raise error(
+            Code.MISSING_DATA,
+            f"this measure needs the timing of every transition, and there is none for {names}",
+            untimed[0].span,
+            help="give it `rate=`, `mean=`, `delay=` or `immediate`",
+        )
+
+
+def _in_time(solve: Solve, power: int) -> Solve:
+    def with_power(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(with_power, value))
+        return value.mapped(with_power) if isinstance(value, Inexact) else quantity(value, power)
+
+    def converted() -> Answer[Any]:
+        answer = solve()
+        return answer.giving(with_power(answer.value))
+
+    return converted
+
+
+def _mean(net: PetriNet, reward: Reward, asked: Asked, power: int = 0, accumulated: bool = False) -> Solve:
+    from relc.analysis.petri import performance
+
+    check_timing(net)
+    times = asked.get("t")
+
+    def solve() -> Answer[Any]:
+        if times is None:
+            return performance.long_run(net, reward, asked.approach)
+        listed = times if isinstance(times, tuple) else (times,)
+        answer = performance.over_time(net, reward, listed, asked.approach, accumulated)
+        return answer if listed is times else answer.giving(answer.value[0])
+
+    return _in_time(solve, power)
+
+
+@measure(
+    "probability", NETS, "The chance that a condition holds", _CONDITION, TIMES, *_APPROACH, positional=["condition"]
+)
+def _probability(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.formulas import Reward
+
+    return _mean(net, Reward(required(asked, "condition", "probability(Jobs > 0)"), least=0.0, most=1.0), asked)
+
+
+@measure("expected", NETS, "The mean of a value in the marking", _EXPRESSION, TIMES, *_APPROACH, positional=["expr"])
+def _expected(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.formulas import level_reward
+
+    term, power = required(asked, "expr", "expected(Jobs)")
+    return _mean(net, level_reward(term), asked, power)
+
+
+@measure(
+    "accumulated", NETS, "The mean integral of a value up to `t`", _EXPRESSION, TIMES, *_APPROACH, positional=["expr"]
+)
+def _accumulated(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.formulas import level_reward
+
+    (term, power), _ = (required(asked, name, "accumulated(Jobs, t=10 h)") for name in ("expr", "t"))
+    return _mean(net, level_reward(term), asked, power + DURATION, accumulated=True)
+
+
+@measure("throughput", NETS, "How often a transition fires", _TRANSITION, TIMES, *_APPROACH, positional=["transition"])
+def _throughput(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.formulas import Reward
+
+    number = required(asked, "transition", "throughput(serve)")
+    return _mean(net, Reward(impulses=((number, ONE),), least=0.0), asked, RATE)
+
+
+@measure(
+    "utilization",
+    NETS,
+    "The busy share of each server of a transition",
+    _TRANSITION,
+    TIMES,
+    *_APPROACH,
+    positional=["transition"],
+)
+def _utilization(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.formulas import Reward, busy
+
+    number = required(asked, "transition", "utilization(serve)")
+    rule, name = net.shape.rules[number], net.transitions[number].name
+    if rule.servers == math.inf:
+        problem = f"`{name}` has infinitely many servers, so each is busy for no share of the time"
+        raise error(
+            Code.METHOD_DOES_NOT_APPLY, problem, help="`expected` of its input place is the mean number at work"
+        )
+    share = apply(Operation.DIVIDE, busy(rule, net.shape), constant(rule.servers))
+    return _mean(net, Reward(share, least=0.0, most=1.0), asked)
+
+
+@measure(
+    "waiting_time",
+    NETS,
+    "The mean stay of a token in a place, its service there included",
+    _element("place", HOLDERS, "A place or a state"),
+    *_APPROACH,
+    positional=["place"],
+)
+def _waiting_time(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri import performance
+
+    check_timing(net)
+    place = required(asked, "place", "waiting_time(Jobs)")
+    return _in_time(partial(performance.waiting_time, net, place, asked.approach), DURATION)
+
+
+def _timed(net: PetriNet, solve: Solve) -> Solve:
+    from relc.analysis.petri.simulation import SampledPassage
+
+    check_timing(net)
+
+    def timed() -> Answer[Any]:
+        answer = solve()
+        if isinstance(answer.value, SampledPassage):
+            answer.value.facts = {**answer.value.facts, "quantiles": members.quantiles(answer.value, DURATION)}
+        return answer.giving(Timed(answer.value, DURATION))
+
+    return timed
+
+
+@measure(
+    "time_to",
+    NETS,
+    "The distribution of the time until a condition first holds",
+    _CONDITION,
+    *_APPROACH,
+    positional=["condition"],
+)
+def _time_to(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri import performance
+
+    condition = required(asked, "condition", "time_to(Jobs == 0)")
+    return _timed(net, partial(performance.time_to, net, condition, asked.approach))
+
+
+def _tag(net: PetriNet, asked: Asked, example: str) -> Tag:
+    from relc.analysis.petri.tagging import Tag, forks
+
+    tag = Tag(required(asked, "from", example), required(asked, "to", example), asked.get("position", 1))
+    start, end, held = net.places[tag.start], net.places[tag.end], net.shape.initial[tag.start]
+    if tag.position > held:
+        problem = f"`{start.name}` starts with {counted(held, 'token')}, so none is at position {tag.position}"
+        remedy = f"`with {start.name}.{'initial=true' if net.is_markov else f'tokens={tag.position}'}` puts it there"
+        raise error(Code.OUT_OF_RANGE, problem, help=remedy)
+    if start.type != end.type:
+        problem = f"a token keeps to places of one `type`, and `{start.name}` and `{end.name}` differ"
+        raise error(Code.NO_SOLUTION, problem, help="give the places on its way the same `type`")
+    for transition, place in forks(net, tag)[:3]:
+        fork = f"`{net.transitions[transition].name}` gives to several places of the token's `type`"
+        asked.notes.append(f"{fork}; it follows the first, `{net.places[place].name}`.")
+    return tag
+
+
+@measure(
+    "passage",
+    NETS,
+    "The distribution of the time that one token takes, through first-in first-out places",
+    *_TAG,
+    *_APPROACH,
+    positional=["from", "to"],
+)
+def _passage(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri import performance
+
+    return _timed(net, partial(performance.passage, net, _tag(net, asked, "passage(From, To)"), asked.approach))
+
+
+@measure(
+    "path_score",
+    NETS,
+    "Soomanat's heuristic score of a token's passage, which is no probability",
+    *_TAG,
+    Slot("t", _instant, "The time"),
+    word("mode", ("cdf", "pdf"), "Whether edges weigh by distribution or by density; `cdf` by default"),
+    positional=["from", "to"],
+)
+def _path_score(net: PetriNet, asked: Asked) -> Solve:
+    from relc.analysis.petri.path_score import path_score
+
+    check_timing(net)
+    example = "path_score(From, To, t=10 min)"
+    tag, hours = _tag(net, asked, example), required(asked, "t", example)
+    if not hours:
+        raise checks.out_of_range("`t`", "a duration above 0", hours)
+    if others := net.with_timing(Timing.IMMEDIATE) + net.with_timing(Timing.DELAYED):
+        problem = f"the path score is defined only for exponential transitions, and `{others[0].name}` is not one"
+        raise error(Code.METHOD_DOES_NOT_APPLY, problem, help="use `passage`, which gives the true probability")
+    unit = asked.layout.model.module.time_unit or HOUR
+    return partial(path_score, net, tag, hours, unit if asked.get("mode") == "pdf" else None)
