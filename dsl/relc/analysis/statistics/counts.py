@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from relc.analysis.statistics.tails import TAIL, beta_quantile, gamma_quantile
+from relc.analysis.statistics.tails import TAIL, binomial_share, poisson_mean
 from relc.values.answer import Answer
 from relc.values.inexact import Z95, Inexact, Kind
 
@@ -14,8 +14,8 @@ _NONE_SEEN = "No event was seen, so the estimate is 0; `.high` is the cautious f
 def probability_from(events: int, trials: int) -> Answer[Inexact]:
     """The share, with Clopper and Pearson's interval."""
     share = events / trials
-    low = beta_quantile(events, trials - events + 1, TAIL) if events else 0.0
-    high = beta_quantile(events + 1, trials - events, 1 - TAIL) if events < trials else 1.0
+    low = binomial_share(events, trials, TAIL) if events else 0.0
+    high = binomial_share(events + 1, trials, 1 - TAIL) if events < trials else 1.0
     return _answer(share, low, high, math.sqrt(share * (1 - share) / trials), "exact binomial interval")
 
 
@@ -25,7 +25,7 @@ def rate_from(events: int, exposure: float) -> Answer[Inexact]:
     >>> round(rate_from(0, 1000).value.high, 6)
     0.003689
     """
-    low, high = gamma_quantile(events, TAIL) if events else 0.0, gamma_quantile(events + 1, 1 - TAIL)
+    low, high = poisson_mean(events, TAIL) if events else 0.0, poisson_mean(events + 1, 1 - TAIL)
     answer = _answer(events, low, high, math.sqrt(events), "exact Poisson interval")
     return answer.giving(answer.value.mapped(lambda count: count / exposure))
 

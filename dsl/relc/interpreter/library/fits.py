@@ -147,7 +147,7 @@ def _fit_probability(scope: Scope, events: Any, trials: Any) -> Any:
     from relc.analysis.statistics.counts import probability_from
 
     size = _count(trials, _MOST_COUNTED, scope, "`trials`", 1)
-    return _reported(probability_from(_count(events, size, scope, "`events`"), size), scope)
+    return _reported(probability_from(_count(events, min(size, _MOST_CASES), scope, "`events`"), size), scope)
 
 
 @builtin("fit_rate", "The rate, with its interval, from so many `events` in a total `time`")
