@@ -124,3 +124,20 @@ def test_a_user_s_own_guard_points_at_the_call_and_spares_the_value():
     assert value("inverse(4)", model) == 0.25
     assert mistake("bad", model).startswith("<model>:2:15: error[E0305]: no zero, please")
     assert "did you mean `rate`" in mistake('checked(1, "rates")')
+
+
+@pytest.mark.parametrize(("arrival", "servers", "capacity"), [(2, 1, 5), (7, 3, 9), (40, 12, 12)])
+def test_queues_agree_with_nets(arrival, servers, capacity):
+    net = f"""place Jobs capacity={capacity}
+    transition arrive nothing->Jobs rate={arrival}/h
+    transition serve Jobs->nothing mean=20 min servers={servers}"""
+    query, given = relc.parse(ALL + net).query, f"({arrival}/h, 3/h, {servers}, {capacity})"
+    measures = {
+        "blocking": f"probability(Jobs == {capacity})",
+        "throughput": "throughput(serve)",
+        "queue": f"expected(max(Jobs - {servers}, 0))",
+        "number": "expected(Jobs)",
+        "time": "waiting_time(Jobs)",
+    }
+    for name, measure in measures.items():
+        assert query(f"mmck_{name}{given}").value == close(query(measure).value, 1e-9)

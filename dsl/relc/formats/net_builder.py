@@ -61,7 +61,7 @@ class NetBuilder:
     def is_place(self, name: str) -> bool:
         return name in self._nodes and self._nodes[name].kind == "place"
 
-    def elements(self) -> list[tree.Statement]:
+    def elements(self) -> list[tree.Element]:
         """Return the places and then the transitions, or raise all the mistakes so far."""
         self.mistakes.raise_any()
         for arc in self.arcs:
@@ -108,12 +108,16 @@ def _element(name: str, node: _Node) -> tree.Element:
         arrow = tree.Arrow(span, _side(takes, span), _side(gives, span), False)
         if inhibitors := tuple(_weighted(*arc) for arc in arcs[Kind.INHIBITOR]):
             attributes["inhibitor"] = tree.Items(span, inhibitors) if inhibitors[1:] else inhibitors[0]
-    written = tuple(
+    kind = tree.Name(span, node.kind)
+    return tree.Element(span, kind, tree.Name(span, name), written(attributes, span), node.label, arrow)
+
+
+def written(attributes: Attributes, span: Span) -> tuple[tree.Attribute, ...]:
+    return tuple(
         tree.Attribute(span, tree.Name(span, key), None if value is True else value)
         for key, value in attributes.items()
         if value
     )
-    return tree.Element(span, tree.Name(span, node.kind), tree.Name(span, name), written, node.label, arrow)
 
 
 _Weighted = tuple[str, tree.Expression]

@@ -107,8 +107,9 @@ class _Net:
             self._ignore("the delays of a file with several nets", next(iter(self._timings.values())))
         if title:
             return [*parameters, model(title, elements, elements[0].span)]
-        timed = pnml_pm4py.timed_scenario(self._document, self._timings, self._warn) if self._timings else []
-        return [*timed[:1], *parameters, *elements, *timed[1:]]
+        if self._timings:
+            return [*parameters, *pnml_pm4py.with_scenario(self._document, self._timings, elements, self._warn)]
+        return [*parameters, *elements]
 
     def _gather(self, net: Element) -> None:
         """Flatten the pages. WoPeD's hold a net that replaces a transition, and repeats the places around it."""

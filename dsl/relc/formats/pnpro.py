@@ -53,7 +53,7 @@ def translate(inputs: Inputs) -> list[tree.Statement]:
     taken, statements = set(titles if pages[1:] else ()), list[tree.Statement]()
     for title, page in zip(titles, pages, strict=True):
         parameters, elements = _Page(document, page, taken, inputs.warn).read()
-        statements += [*parameters, model(title, elements, document.span(page))] if pages[1:] else parameters + elements
+        statements += [*parameters, *([model(title, elements, document.span(page))] if pages[1:] else elements)]
     return statements
 
 
@@ -64,7 +64,7 @@ class _Page:
         places = {part.get("name", "").strip() for part in self._parts if local_name(part) == "place"}
         self._names, self._net = Names(places, taken, warn), NetBuilder(document.span(page), warn)
 
-    def read(self) -> tuple[list[tree.Statement], list[tree.Statement]]:
+    def read(self) -> tuple[list[tree.Statement], list[tree.Element]]:
         """Return the parameters and the elements."""
         for group in self._page:
             if local_name(group) not in ("nodes", "edges"):
