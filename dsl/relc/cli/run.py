@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import io
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+from relc.cli.formats import FORMATS, format_of, formatted
 from relc.cli.options import assignments, model_options, open_session, scenario_option
 from relc.cli.output import check_destination, write_whole
-from relc.cli.terminal import Terminal, working
-from relc.display import text
-from relc.display.data import json_text
-from relc.display.spreadsheet import csv_text
+from relc.cli.terminal import working
 from relc.interpreter.loader import Loader
-from relc.interpreter.reports import Report
 from relc.interpreter.scope import Interrupted
 from relc.interpreter.session import Question, Session
-from relc.values.answer import Working
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, error
-from relc.values.limits import LimitReached, Limits
-
-_FORMATS = ("text", "json", "csv")
+from relc.values.limits import Limits
 
 
 @click.command()
@@ -41,7 +33,7 @@ _FORMATS = ("text", "json", "csv")
     callback=assignments,
     help="Answer at each value, like 'price=0.6..1.3 step 0.05'.",
 )
-@click.option("--format", "form", type=click.Choice(_FORMATS), help="By default text, or as the output's name ends.")
+@click.option("--format", "form", type=click.Choice(FORMATS), help="By default text, or as the output's name ends.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the results to a file.")
 @click.option("--explain", is_flag=True, help="Show the working.")
 def run(
@@ -60,7 +52,7 @@ def run(
 
     FILE is a .rel model, another tool's file such as an edge list, or - for standard input.
     """
-    form = form or next((name for name in _FORMATS if output and output.suffix.lower() == f".{name}"), "text")
+    form = form or format_of(output)
     with working(chosen) as terminal:
         loader = Loader(terminal.warn)
         session = open_session(loader, files, settings, seed, variants)
@@ -79,8 +71,7 @@ def run(
             session.warn_of_idle_overrides()
         # A person can use the answers that were found. A program would take them for all that it asked.
         if len(reports) == len(questions) or stopped or (form == "text" and not output):
-            workings = [_working(report) if explain else [] for report in reports]
-            results = _formatted(reports, workings, form, terminal, to_screen=not output)
+            results = formatted(reports, form, session.runtime.unit, terminal, explain, to_screen=not output)
             if output:
                 check_destination(output, loader.files)
                 write_whole(output, results)
@@ -106,25 +97,3 @@ def _questions(session: Session, queries: Sequence[str], axes: Sequence[str]) ->
         remedy = "add a `query` line, or pass `--query EXPR`"
         raise error(Code.NOTHING_TO_DO, "there is no model and no query to answer", session.main.span, help=remedy)
     return questions
-
-
-def _working(report: Report) -> list[Working]:
-    try:
-        steps = [step for working in report.workings for step in working()]
-    except LimitReached as failure:
-        steps = [Working(f"the working is too long to show: {failure.reason}")]
-    return steps or [Working(f"found by {report.method}, with no further working to show")]
-
-
-def _formatted(
-    reports: list[Report], workings: list[list[Working]], form: str, terminal: Terminal, to_screen: bool
-) -> str:
-    if form == "json":
-        return json_text(reports, workings)
-    if form == "text":
-        return text.results_text(reports, workings, text.console_for(sys.stdout if to_screen else io.StringIO()))
-    # CSV has no place for these.
-    for note in text.notes(reports):
-        terminal.errors.print(note, soft_wrap=True)
-    sys.stderr.write(text.workings_text(reports, workings, terminal.errors))
-    return csv_text(reports)

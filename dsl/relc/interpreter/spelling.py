@@ -27,7 +27,7 @@ from relc.values.source import Span
 def is_flat(statements: Sequence[tree.Statement]) -> bool:
     """Tell whether these only list what there is, as a foreign model does, without loops, variants or other files."""
     return not any(
-        isinstance(one, tree.For | tree.If | tree.Scenario)
+        isinstance(one, tree.For | tree.If)
         or (isinstance(one, tree.Use) and isinstance(one.target, tree.Literal))
         or (isinstance(one, tree.Model) and not is_flat(one.body))
         for one in statements
