@@ -9,7 +9,10 @@ import click
 from relc import __version__
 
 # A command's module is imported only when it is needed.
-_MODULES = {"run": "run", "check": "check", "test": "check", "convert": "convert", "example": "example"}
+_MODULES = {
+    name: name for name in ("run", "repl", "check", "test", "draw", "report", "convert", "fmt", "doc", "example")
+}
+_MODULES["test"] = "check"
 
 
 class _Commands(click.Group):

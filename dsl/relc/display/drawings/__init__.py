@@ -1,0 +1,1 @@
+"""Models as pictures, laid out by Graphviz."""

@@ -1,0 +1,1 @@
+"""Results as plots, in the terminal and in files."""
