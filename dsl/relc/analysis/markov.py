@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from relc.analysis.phase_type import PhaseType
 from relc.engines.absorption import Classes
 from relc.engines.chain import Chain
+from relc.engines.gauss_seidel import NEGLIGIBLE
 from relc.engines.kernel import Flags, Floats
-from relc.engines.steady_state import NEGLIGIBLE, TOLERANCE, Solution
+from relc.engines.steady_state import TOLERANCE, Solution
 from relc.engines.transient import Transient
 from relc.values.answer import Answer
 from relc.values.inexact import Inexact, Kind

@@ -173,7 +173,7 @@ def enlarged(array: NDArray[Any], size: int) -> NDArray[Any]:
 
 @Kernel
 def _expand(rules: Rules, layout: Layout, store: _Store, most: int, fuel: int) -> int:
-    """A marking that cannot be finished is begun again in the next call; what it has found stays."""
+    """A marking that cannot be finished is begun again in the next call."""
     counters, marking, row = store.counters, store.marking, len(rules.order) + 1
     while counters[_EXPANDED] < counters[_FOUND]:
         source = counters[_EXPANDED]
@@ -187,27 +187,32 @@ def _expand(rules: Rules, layout: Layout, store: _Store, most: int, fuel: int) -
         for transition in rules.order:
             if rules.levels[transition] < level:
                 break
+            start = rules.first[transition]
+            # Most transitions fail at their first arc, and a call costs more than this test.
+            if start < rules.first[transition + 1] and marking[rules.places[start]] < rules.takes[start]:
+                continue
             factor = intensity(rules, transition, marking)
             if factor == 0:
                 continue
             if factor < 0:
                 counters[_CULPRIT] = transition
                 return _FAULT
-            if not _write_successor(rules, layout, store, transition):
+            if not _write_successor(rules, layout, store, transition, counters[_FOUND] + arc - store.first[source]):
                 return _OVERFLOW
-            store.targets[arc], store.transitions[arc] = _intern(store, layout.length), transition
+            store.transitions[arc] = transition
             if len(store.factors):
                 store.factors[arc] = factor
             arc, level = arc + 1, rules.levels[transition]
         store.first[source + 1], store.vanishing[source] = arc, level > 0
+        _intern_successors(store, layout.length)
         counters[_EXPANDED] += 1
         fuel -= 1 + (row + len(marking)) // 8
     return _FINISHED
 
 
-def _write_successor(rules: Rules, layout: Layout, store: _Store, transition: int) -> bool:
-    """Write the key of the next marking after the last one found, unless a field is too narrow for it."""
-    keys, old, new = store.keys, store.counters[_EXPANDED] * layout.length, store.counters[_FOUND] * layout.length
+def _write_successor(rules: Rules, layout: Layout, store: _Store, transition: int, index: int) -> bool:
+    """Write the key of the next marking at `index`, unless a field is too narrow for it."""
+    keys, old, new = store.keys, store.counters[_EXPANDED] * layout.length, index * layout.length
     for word in range(layout.length):
         keys[new + word] = keys[old + word]
     for arc in range(rules.first[transition], rules.first[transition + 1]):
@@ -219,33 +224,48 @@ def _write_successor(rules: Rules, layout: Layout, store: _Store, transition: in
     return True
 
 
-def _intern(store: _Store, length: int) -> int:
-    """Return the number of the marking just written, and keep it if it is new."""
-    fresh = store.counters[_FOUND]
-    slot = _slot(store.keys, length, store.slots, fresh)
-    if store.slots[slot] == _EMPTY:
-        store.slots[slot], store.parents[fresh] = fresh, store.counters[_EXPANDED]
-        store.counters[_FOUND] += 1
-    index: int = store.slots[slot]
-    return index
+def _intern_successors(store: _Store, length: int) -> None:
+    """Number the markings written after the last one found, and keep those that are new."""
+    counters, keys, slots = store.counters, store.keys, store.slots
+    source = counters[_EXPANDED]
+    offset = counters[_FOUND] - store.first[source]
+    # Reading all the slots first lets their cache misses overlap.
+    for arc in range(store.first[source], store.first[source + 1]):
+        store.targets[arc] = slots[_home(keys, length, slots, offset + arc)]
+    for arc in range(store.first[source], store.first[source + 1]):
+        if store.targets[arc] != _EMPTY and _same(keys, length, store.targets[arc], offset + arc):
+            continue
+        slot, fresh = _slot(keys, length, slots, offset + arc), counters[_FOUND]
+        if slots[slot] == _EMPTY:
+            for word in range(length):
+                keys[fresh * length + word] = keys[(offset + arc) * length + word]
+            slots[slot], store.parents[fresh] = fresh, source
+            counters[_FOUND] += 1
+        store.targets[arc] = slots[slot]
 
 
 def _slot(keys: Ints, length: int, slots: Ints, index: int) -> int:
     """Find the slot that holds a marking equal to the given one, or else the empty slot where it belongs."""
+    slot = _home(keys, length, slots, index)
+    while slots[slot] != _EMPTY and not _same(keys, length, slots[slot], index):
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+def _home(keys: Ints, length: int, slots: Ints, index: int) -> int:
     mixed = 0
     for word in range(length):
         mixed ^= keys[index * length + word]
         mixed = ((mixed ^ (mixed >> 32)) * _MIXER) & _LOW_BITS
         mixed = ((mixed ^ (mixed >> 29)) * _MIXER) & _LOW_BITS
-    slot = (mixed >> 30) & (len(slots) - 1)
-    while slots[slot] != _EMPTY:
-        word = 0
-        while word < length and keys[slots[slot] * length + word] == keys[index * length + word]:
-            word += 1
-        if word == length:
-            break
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
+    return (mixed >> 30) & (len(slots) - 1)
+
+
+def _same(keys: Ints, length: int, one: int, other: int) -> bool:
+    word = 0
+    while word < length and keys[one * length + word] == keys[other * length + word]:
+        word += 1
+    return word == length
 
 
 @Kernel

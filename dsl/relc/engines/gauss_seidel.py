@@ -15,6 +15,8 @@ from relc.engines.chain import Chain
 from relc.engines.kernel import Floats, Ints, Kernel
 from relc.values import progress
 
+# A probability below this is not told from zero.
+NEGLIGIBLE = 1e-280
 # Holding a little back keeps the sweeps from going round in circles.
 _RELAXATION = 0.97
 _SWEEPS_PER_STEP, _STEPS_PER_CYCLE = 3, 8
@@ -28,7 +30,7 @@ _CHUNK = 1 << 14
 
 
 class Iteration:
-    """Sweeps a chain about `sweeps` times at most for the distribution, and as often again for its errors."""
+    """Sweeps a chain about `sweeps` times at most in each attempt at the distribution or at its errors."""
 
     def __init__(self, chain: Chain, sweeps: int) -> None:
         self._chain, self._most_cycles = chain, 1 + sweeps // (_SWEEPS_PER_STEP * (_STEPS_PER_CYCLE + 1))
@@ -36,9 +38,16 @@ class Iteration:
 
     def stationary(self, tolerance: float) -> tuple[Floats, Floats]:
         """Return the distribution and bounds on its errors, which aim at the relative `tolerance`."""
-        for misfit in self._cycles(_TOTAL * (np.arange(self._chain.size) == 0)):
+        arrived = _TOTAL * (np.arange(self._chain.size) == 0)
+        values, errors = self._balanced(arrived, tolerance / 20)
+        if tolerance and np.any(errors > tolerance * (values + NEGLIGIBLE)):
+            return self._balanced(arrived, 0)
+        return values, errors
+
+    def _balanced(self, arrived: Floats, aim: float) -> tuple[Floats, Floats]:
+        for misfit in self._cycles(arrived):
             # An imbalance is magnified by about the number of jumps between visits to the busiest state.
-            if misfit * float(self._flows.sum() / self._flows.max()) < tolerance / 20 or misfit < 8 * _EPSILON:
+            if misfit * float(self._flows.sum() / self._flows.max()) < aim or misfit < 8 * _EPSILON:
                 break
         weights = self._flows / self._chain.exit_rates
         errors, total = self._error_bounds(weights), weights.sum()

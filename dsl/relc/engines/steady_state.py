@@ -7,18 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from relc.engines.chain import Chain
-from relc.engines.gauss_seidel import Iteration
+from relc.engines.gauss_seidel import NEGLIGIBLE, Iteration
 from relc.engines.kernel import Floats, Ints
 from relc.engines.state_reduction import Reduction
 
 TOLERANCE = 1e-9
-# A probability below this is not told from zero.
-NEGLIGIBLE = 1e-280
 ELIMINATION, ITERATION = "state elimination", "Gauss-Seidel iteration"
 # Elimination within these sizes takes about as long as loading Numba.
-_QUICK_STATES, _QUICK_MULTIPLICATIONS = 20_000, 10**10
+_QUICK_STATES, _QUICK_MULTIPLICATIONS = 20_000, 3 * 10**9
 _MOST_PLANNED_ARCS, _MOST_MULTIPLICATIONS, _MOST_CELLS = 20_000_000, 10**12, 250_000_000
-_LEAST_SWEEPS, _FIRST_SWEEPS, _MOST_SWEEPS, _MOST_ARC_VISITS = 1_000, 2_000, 50_000, 30_000_000_000
+_LEAST_SWEEPS, _FIRST_SWEEPS, _MOST_SWEEPS, _MOST_ARC_VISITS = 1_000, 1_500, 50_000, 30_000_000_000
 
 
 class Solution(NamedTuple):

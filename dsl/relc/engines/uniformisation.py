@@ -10,8 +10,9 @@ import numpy as np
 
 from relc.engines.absorption import Classes
 from relc.engines.chain import Chain
+from relc.engines.gauss_seidel import NEGLIGIBLE
 from relc.engines.kernel import Floats
-from relc.engines.steady_state import NEGLIGIBLE, TOLERANCE
+from relc.engines.steady_state import TOLERANCE
 from relc.values import progress
 
 _TRUNCATION = 1e-13

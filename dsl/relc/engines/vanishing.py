@@ -67,6 +67,10 @@ class Elimination:
 
     def chain(self, scales: Sequence[float]) -> Chain:
         rows, initial = self._folded(scales, _NONE)
+        graph = self._graph
+        # A plain net's chain has the very arcs of its graph, and need not hold them twice.
+        if np.array_equal(rows.first, graph.first) and np.array_equal(rows.codes, graph.targets):
+            return Chain(graph.first, graph.targets, rows.weights, initial)
         return Chain(rows.first, rows.codes, rows.weights, initial)
 
     def firing_rates(self, scales: Sequence[float], transition: int) -> Floats:
