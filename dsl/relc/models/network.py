@@ -78,9 +78,24 @@ class Costs(NamedTuple):
     nodes: tuple[float, ...]
 
 
+class Amounts(NamedTuple):
+    """What each node offers and asks for, and the most that each link and node carries. Only demands must be finite.
+
+    A two-way link's capacity is shared by its directions. A node's includes what starts and ends there.
+    """
+
+    supplies: tuple[float, ...]
+    demands: tuple[float, ...]
+    links: tuple[float, ...]
+    nodes: tuple[float, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Link i is part i. `source` and `sink` are None where the model has none; `uncosted` links cost 0."""
+    """Link i is part i. `source` and `sink` are None where the model has none; `uncosted` links cost 0.
+
+    With `amounts` the network works when all that is demanded arrives, and costs and penalty are per unit.
+    """
 
     name: str
     wiring: Wiring
@@ -95,3 +110,4 @@ class Network:
     span: Span | None = None
     crews: int | None = None
     ageing: bool = True
+    amounts: Amounts | None = None

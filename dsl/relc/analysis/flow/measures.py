@@ -1,0 +1,212 @@
+"""The measures of a network with a demand.
+
+In each state as much is delivered as can be, as cheaply as it can be, and the penalty is paid on each unit left.
+`chances[i]` belongs to `network.parts[i]`. The network must have `amounts`, and a penalty where that counts.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.flow.amounts import WholeAmounts, in_units, whole_amounts
+from relc.analysis.flow.cuts import flow_chances, shortfall
+from relc.analysis.flow.pipes import Haul, by_fewest_links, pipes_of
+from relc.analysis.flow.survey import Survey, tally, too_many_flows
+from relc.analysis.network.risks import risks_of
+from relc.analysis.sampling import CHANCE_PRECISION, MEAN_PRECISION, Moments, Plan, sample
+from relc.analysis.structure.approximations import approximate
+from relc.analysis.structure.probability import DECISION_DIAGRAM, probability
+from relc.engines.kernel import Floats, Ints
+from relc.models.network import Network
+from relc.models.parts import Chance
+from relc.values.answer import Answer
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.distributions.finite import Finite, Sampled
+from relc.values.inexact import Inexact, Kind, bounded, estimated, magnitude, proportion
+from relc.values.limits import LimitReached
+
+T = TypeVar("T")
+Reach = tuple[float, float]
+
+_BY_BEST_MEANS = (Method.AUTO, Method.EXACT)
+_TIGHT = 0.001
+# A budget that was computed may miss a flow's cost by a rounding error, and so may a sum of chances its bound.
+_ROUNDING = 1e-13
+
+
+def amounts_of(network: Network) -> WholeAmounts:
+    assert network.amounts
+    return whole_amounts(network.amounts)
+
+
+def all_delivered(network: Network, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
+    """Return the chances that the whole demand is met, and that it is not."""
+    wiring, amounts = network.wiring, amounts_of(network)
+    if approach.method in (Method.RARE_EVENT, Method.MCUB):
+        return approximate(shortfall(wiring, amounts), chances, approach.method)
+    if approach.method in _BY_BEST_MEANS:
+        with suppress(LimitReached):
+            return Answer(Outcome(*probability(shortfall(wiring, amounts), chances)), DECISION_DIAGRAM)
+    return _outcome(_failures(by_fewest_links(wiring, amounts), chances, approach.method), approach)
+
+
+def within_budget(network: Network, chances: Sequence[Chance], approach: Approach, budget: float) -> Answer[Outcome]:
+    """Return the chances that the whole demand is met for at most `budget` in all, and that it is not."""
+    haul = _haul(network)
+    if budget >= _reach(haul, 0.0)[1]:
+        return all_delivered(network, chances, approach)
+    most = float(Fraction(budget) / pipes_of(haul)[1]) * (1 + _ROUNDING) if budget >= 0 else -1.0
+    return _outcome(_failures(haul, chances, approach.method, most), approach)
+
+
+def shortfall_bounds(network: Network, chances: Sequence[Chance]) -> Answer[Inexact]:
+    """Bound the chance that the demand is not met. No limit makes this fail."""
+    wiring, amounts = network.wiring, amounts_of(network)
+    try:
+        low, rest, method = probability(shortfall(wiring, amounts), chances).fails, 0.0, DECISION_DIAGRAM
+    except LimitReached:
+        survey = _failures(by_fewest_links(wiring, amounts), chances, Method.AUTO)
+        low, rest, method = _settled(survey).fails, survey.rest, survey.method
+    return Answer(_chance_bounds(low, rest), method, Kind.BOUNDS)
+
+
+def delivered(network: Network, chances: Sequence[Chance], approach: Approach) -> Answer[Finite]:
+    """Return the distribution of the amount that arrives, at all sinks together."""
+    wiring, amounts = network.wiring, amounts_of(network)
+    if approach.method in _BY_BEST_MEANS and not risks_of(wiring).uncertain_shared_parts(chances):
+        with suppress(LimitReached):
+            flows, weights = flow_chances(wiring, amounts, chances)
+            return Answer(Finite(_pairs(in_units(flows, amounts.unit), weights)), DECISION_DIAGRAM)
+    haul = by_fewest_links(wiring, amounts)
+    survey = Survey(haul, chances, approach.method, lambda sent, _: in_units(sent, amounts.unit))
+    return _distribution(survey, (0.0, float(amounts.demand * amounts.unit)), approach)
+
+
+def cost_distribution(network: Network, chances: Sequence[Chance], approach: Approach) -> Answer[Finite]:
+    """Return the distribution of the whole cost, the penalty included."""
+    return _distribution(*_costs(network, chances, approach.method), approach)
+
+
+def expected_cost(network: Network, chances: Sequence[Chance], approach: Approach) -> Answer[float | Inexact]:
+    """Return the mean of the whole cost, the penalty included."""
+    survey, reach = _costs(network, chances, approach.method)
+    low, high = (math.fsum(survey.values * survey.weights) + survey.rest * end for end in reach)
+    if not survey.rest:
+        return Answer(low, survey.method)
+    if approach.method is Method.AUTO and _tight(low, high, approach):
+        return _bounds(bounded(low - abs(low) * _ROUNDING, high + abs(high) * _ROUNDING), survey)
+    return _simulate_mean(survey, reach, approach)[0]
+
+
+def _haul(network: Network) -> Haul:
+    return Haul(network.wiring, amounts_of(network), network.costs)
+
+
+def _reach(haul: Haul, penalty: float) -> Reach:
+    """Bound the cost of any state. A unit passes no node twice."""
+    links, nodes = haul.costs
+    dearest = sum(sorted(links, reverse=True)[: len(nodes) - 1]) + sum(nodes)
+    demand = float(haul.amounts.demand * haul.amounts.unit)
+    reach = demand * min(0.0, penalty), demand * max(dearest, penalty)
+    if not all(map(math.isfinite, reach)):
+        raise error(Code.OUT_OF_RANGE, "the cost of the whole demand is too large a number", help="use larger units")
+    return reach
+
+
+def _costs(network: Network, chances: Sequence[Chance], method: Method) -> tuple[Survey, Reach]:
+    haul, penalty = _haul(network), network.penalty
+    assert penalty is not None
+    amounts, unit, reach = haul.amounts, pipes_of(haul)[1], _reach(haul, penalty)
+
+    def score(sent: Ints, paid: Floats) -> Floats:
+        return in_units(paid, unit) + penalty * in_units(amounts.demand - sent, amounts.unit)
+
+    return Survey(haul, chances, method, score), reach
+
+
+def _failures(haul: Haul, chances: Sequence[Chance], method: Method, most: float = sys.float_info.max) -> Survey:
+    """A state scores 1 if its flow falls short or costs more than `most`, and else 0."""
+    demand = haul.amounts.demand
+    return Survey(haul, chances, method, lambda sent, paid: ((sent < demand) | (paid > most)).astype(float), most)
+
+
+def _settled(survey: Survey) -> Chance:
+    return Chance(*(min(1.0, float(survey.weights[survey.values == score].sum())) for score in (0, 1)))
+
+
+def _outcome(survey: Survey, approach: Approach) -> Answer[Outcome]:
+    settled, rest = _settled(survey), survey.rest
+    if not rest:
+        return Answer(Outcome(*settled), survey.method)
+    if approach.method is Method.AUTO and all(_tight(side, side + rest, approach) for side in settled):
+        return _bounds(Outcome(*(_chance_bounds(side, rest) for side in settled)), survey)
+    failures = trials = 0
+
+    def estimate(known: float, hits: int) -> Inexact:
+        share = proportion(hits, trials)
+        value, low, high = (min(1.0, known + rest * magnitude(end)) for end in (share.value, share.low, share.high))
+        return Inexact(value, low, high, Kind.ESTIMATE, rest * magnitude(share.stderr or 0.0))
+
+    def absorb(scores: Floats) -> Inexact:
+        nonlocal failures, trials
+        failures, trials = failures + int(scores.sum()), trials + len(scores)
+        return estimate(settled.fails, failures)
+
+    answer = _excused(sample(survey.draw, absorb, approach, Plan(CHANCE_PRECISION, most=survey.most_samples)), approach)
+    return answer.giving(Outcome(estimate(settled.works, trials - failures), answer.value))
+
+
+def _distribution(survey: Survey, reach: Reach, approach: Approach) -> Answer[Finite]:
+    if not survey.rest:
+        return Answer(Finite(_pairs(survey.values, survey.weights)), survey.method)
+    answer, (values, counts) = _simulate_mean(survey, reach, approach)
+    # The exact part counts as its share of the samples, which can only overstate the errors.
+    counted = [*_pairs(survey.values, survey.weights * counts.sum()), *_pairs(values, counts * survey.rest)]
+    return answer.giving(Sampled(counted, answer.value))
+
+
+def _simulate_mean(survey: Survey, reach: Reach, approach: Approach) -> tuple[Answer[Inexact], tuple[Floats, Floats]]:
+    """Return the estimate, and the values drawn with their counts."""
+    known, moments, batches = math.fsum(survey.values * survey.weights), Moments(), []
+
+    def absorb(scores: Floats) -> Inexact:
+        moments.add(scores)
+        batches.append(tally([(scores, np.ones(len(scores)))]))
+        return estimated(known + survey.rest * moments.mean, survey.rest * moments.stderr(*reach), *reach)
+
+    answer = sample(survey.draw, absorb, approach, Plan(MEAN_PRECISION, most=survey.most_samples))
+    return _excused(answer, approach), tally(batches)
+
+
+def _pairs(values: Floats, weights: Floats) -> list[tuple[float, float]]:
+    return list(zip(values.tolist(), weights.tolist(), strict=True))
+
+
+def _tight(low: float, high: float, approach: Approach) -> bool:
+    return high - low <= (approach.precision or _TIGHT) * min(abs(low), abs(high))
+
+
+def _chance_bounds(least: float, rest: float) -> Inexact:
+    return bounded(least * (1 - _ROUNDING), min(1.0, (least + rest) * (1 + _ROUNDING)))
+
+
+def _bounds(value: T, survey: Survey) -> Answer[T]:
+    return Answer(value, survey.method, Kind.BOUNDS, (_excuse("these are certain bounds"),))
+
+
+def _excused(answer: Answer[T], approach: Approach) -> Answer[T]:
+    return answer.noting(_excuse("the rest are simulated")) if approach.method is Method.AUTO else answer
+
+
+def _excuse(consequence: str) -> str:
+    reason = too_many_flows().reason
+    return f"{reason[0].upper()}{reason[1:]}, so {consequence}."

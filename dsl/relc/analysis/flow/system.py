@@ -1,0 +1,65 @@
+"""A network with a demand, as a Boolean function of its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from relc.analysis.approach import Approach, Outcome
+from relc.analysis.flow.cuts import shortfall
+from relc.analysis.flow.measures import all_delivered, amounts_of, shortfall_bounds
+from relc.engines.diagram import Decomposition
+from relc.models.circuit import FALSE, TRUE, Circuit, CircuitBuilder, literal_of
+from relc.models.network import Network
+from relc.models.parts import Chance, Part
+from relc.values.answer import Answer
+from relc.values.inexact import Inexact
+from relc.values.limits import limit_reached, limits
+
+if TYPE_CHECKING:
+    from relc.analysis.repair.logic import Logic
+
+# A gate is far heavier than a node of a diagram, and every event of a simulation may visit it.
+_NODES_PER_GATE = 1_000
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A `System` that works while the whole demand can be met."""
+
+    network: Network
+    is_monotone = True
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self.network.parts
+
+    def decomposition(self) -> Decomposition:
+        return shortfall(self.network.wiring, amounts_of(self.network))
+
+    def logic(self) -> Logic:
+        decomposition = self.decomposition()
+        if len(decomposition.modules[0].level) * _NODES_PER_GATE > limits().diagram_nodes:
+            raise limit_reached("diagram_nodes", "the diagram of what meets the demand is too large to follow in time")
+        return _as_gates(decomposition)
+
+    def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
+        return all_delivered(self.network, chances, approach)
+
+    def failure_bounds(self, chances: Sequence[Chance]) -> Answer[Inexact]:
+        return shortfall_bounds(self.network, chances)
+
+
+@lru_cache(maxsize=4)
+def _as_gates(decomposition: Decomposition) -> Logic:
+    """No failure helps, so a node is true if its low child is, or if its part has failed and its high child is."""
+    from relc.analysis.repair.logic import Logic
+
+    (diagram,) = decomposition.modules
+    builder, literals = CircuitBuilder(Circuit(decomposition.variables)), [FALSE, TRUE]
+    columns = (column[2:].tolist() for column in (diagram.level, diagram.low, diagram.high))
+    for level, low, high in zip(*columns, strict=True):
+        literals.append(builder.any([literals[low], builder.all([literal_of(diagram.order[level]), literals[high]])]))
+    return Logic(builder.circuit(), literals[diagram.root])
