@@ -69,7 +69,9 @@ def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
         inner = scope.but(world=overrides.applied(others, scope, offer.of.world, model))
     except RelError as failure:
         raise _as_argument(failure, others, offer) from None
-    built(model, inner)
+    prepare = scope.runtime.prepare
+    if not prepare:
+        built(model, inner)
     layout = layout_of(model, inner)
     reading = scope.but(model=layout, timed_as=model.module, elements_first=False)
     given = {name: measure.arguments[name].read(argument, reading) for name, argument in bound.items()}
@@ -78,7 +80,7 @@ def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
 
     def compute() -> Answer[Any]:
         asked = Asked(given, layout, scope.runtime.seed, scope.runtime.warn)
-        solve = measure.prepare(built(model, inner), asked)
+        solve = prepare(measure, asked, inner) if prepare else measure.prepare(built(model, inner), asked)
         if scope.runtime.only_checking:
             raise NotComputed
         answer = _labelled(solve(), layout)

@@ -57,7 +57,7 @@ def add_table(
 ) -> None:
     path = generate.checked(file, scope, checks.text, f"`{kind.plural}`")
     try:
-        sheet = scope.runtime.read_sheet(scope.module.path_to(path), kind.plural, sheet_name)
+        sheet = scope.runtime.sheet(scope.module.path_to(path), kind.plural, sheet_name)
     except RelError as failure:
         locate(failure, file.span)
         raise

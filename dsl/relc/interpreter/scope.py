@@ -20,6 +20,7 @@ from relc.values.tables import Excerpt
 from relc.values.units import HOUR, Unit
 
 if TYPE_CHECKING:
+    from relc.interpreter.measures.declaration import Asked, Measure, Solve
     from relc.interpreter.schema import Layout
 
 T = TypeVar("T")
@@ -45,7 +46,10 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass(eq=False)
 class Runtime:
-    """What all the scopes of one session share. `unit` is that of the results."""
+    """What all the scopes of one session share. `unit` is that of the results.
+
+    `prepare` stands in for a measure's own while all the samples of `uncertainty` are evaluated at once.
+    """
 
     evaluate: Callable[[tree.Expression, Scope], Any]
     read_sheet: Callable[[Path, str, str | None], Sheet]
@@ -55,6 +59,14 @@ class Runtime:
     memory: Memory = field(default_factory=Memory)
     only_checking: bool = False
     calls: int = 0
+    sheets: dict[tuple[Path, str, str | None], Sheet] = field(default_factory=dict)
+    prepare: Callable[[Measure, Asked, Scope], Solve] | None = None
+
+    def sheet(self, path: Path, plural: str, name: str | None) -> Sheet:
+        """Read a table, and keep it where a study can send it to its workers."""
+        if (path, plural, name) not in self.sheets:
+            self.sheets[path, plural, name] = self.read_sheet(path, plural, name)
+        return self.sheets[path, plural, name]
 
     def count_call(self) -> None:
         self.calls += 1

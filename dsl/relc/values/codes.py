@@ -54,6 +54,7 @@ class Code(Enum):
     BAD_CELL = "E0603"
     MISSING_COLUMN = "E0604"
     CANNOT_WRITE = "E0605"
+    CANNOT_USE_CLUSTER = "E0606"
 
     INTERNAL = "E0901"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,12 @@ class Game:
 
     def play(self, generator: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
         """Make a run for each of the `shifts`. It ends after the rising `marks`, or without any at the goal."""
+        # Batches may be played at once and in any order, so each has scratch arrays and room for clocks of its own.
+        own = copy(self)
+        own._rules, own._watched = deepcopy((self._rules, self._watched))
+        return own._play(generator, marks, shifts)
+
+    def _play(self, generator: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
         start, end, rank = self._tag or (game.NO_TAG, game.NO_TAG, 0)
         records, arrivals = np.zeros((len(shifts), len(marks), 3)), np.zeros(len(shifts))
         most = limits().events // LEAST_RUNS

@@ -16,7 +16,7 @@ from relc.values.tables import Table
 @builtin("read", "The table in a CSV file, or in one `sheet` of a workbook")
 def _read(scope: Scope, file: Any, *, sheet: Any = None) -> Table:
     path = scope.module.path_to(checks.text(file, scope, "`read`"))
-    return table_of(scope.runtime.read_sheet(path, "", None if sheet is None else checks.text(sheet, scope, "`sheet`")))
+    return table_of(scope.runtime.sheet(path, "", None if sheet is None else checks.text(sheet, scope, "`sheet`")))
 
 
 @builtin("sort_by", "The rows of a table in the order of a `column`, or of a list of them; empty cells come last")
