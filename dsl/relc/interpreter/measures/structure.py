@@ -35,7 +35,7 @@ def shared_measure(
 
 def _sets(model: Model, asked: Asked, paths: bool) -> Solve:
     system = subjects.system(model, asked)
-    has_time = "t" in asked.given or model.mission_time is not None
+    has_time = "t" in asked.given or model.mission_time is not None or subjects.has_long_run(model, system.parts, asked)
     known = (Chance, Lifetime) if has_time else Chance
     unknown = [part.name for part in system.parts if not isinstance(part.law, known)]
     chances = None if unknown and "cutoff" not in asked.given else subjects.chances(model, system.parts, asked)
