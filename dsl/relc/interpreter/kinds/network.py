@@ -8,6 +8,7 @@ from typing import Any
 from relc.interpreter import checks
 from relc.interpreter.kinds import network_warnings, nodes
 from relc.interpreter.kinds.lowering import Condition, Lowering
+from relc.interpreter.kinds.network_amounts import Values, amounts_of
 from relc.interpreter.kinds.parts import COMPONENT, MISSION_TIME, PART, part_of
 from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
 from relc.interpreter.reader import Reader, span_of
@@ -20,21 +21,17 @@ from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.logic import Connective, formulas_in
 
-Values = Mapping[Element, Mapping[str, Any]]
 _MONOTONE = (Connective.AND, Connective.OR, Connective.ATLEAST)
-
-
-def _not_yet(value: Any, scope: Scope, what: str) -> None:
-    raise error(Code.NOT_SUPPORTED, f"{what} is not supported yet", help="without it, one shipment takes one route")
 
 
 def _capacity(value: Any, scope: Scope, what: str) -> float:
     return value if value == float("inf") else checks.amount(value, scope, what)
 
 
-_COST = Slot("cost", checks.amount, "What a route pays for passing it")
+_COST = Slot("cost", checks.amount, "What a route pays for passing it; with a `demand`, for each unit")
 _CAPACITY = Slot("capacity", _capacity, "The most that it carries; counts only with a `demand`")
-_DEMAND = Slot("demand", _not_yet, "The amount to deliver")
+_DEMAND = Slot("demand", checks.amount, "The amount to deliver")
+_SUPPLY = Slot("supply", _capacity, "The most that it offers towards the demand")
 _DIRECTED = flag("directed", "Whether a table's row is one-way; true by default")
 _EDGE = ElementKind(
     "edge",
@@ -47,7 +44,7 @@ _EDGE = ElementKind(
 _NODE = ElementKind(
     "node",
     "node Depot p=0.99",
-    {**PART, **slots(_COST, _CAPACITY, _DEMAND, Slot("supply", _not_yet, "The amount on offer"))},
+    {**PART, **slots(_COST, _CAPACITY, _DEMAND, _SUPPLY)},
     plural="nodes",
     namespace=nodes.NAMESPACE,
 )
@@ -59,7 +56,7 @@ def _build(reader: Reader) -> Network:
     values = {element: reader.attributes(element) or {} for element in layout.elements.values()}
     numbers = {place.name: number for number, place in enumerate(places)}
     source, sink = (numbers.get(reader.setting(name, usual)) for name, usual in (("source", "S"), ("sink", "T")))
-    penalty, mission_time, _ = (reader.setting(name) for name in ("penalty", "mission_time", "demand"))
+    penalty, mission_time, demand = (reader.setting(name) for name in ("penalty", "mission_time", "demand"))
     parts = _parts(reader, values)
     two_way = [_is_two_way(edge, values[edge], reader) for edge in edges]
     with reader.mistakes.attempt():
@@ -83,6 +80,7 @@ def _build(reader: Reader) -> Network:
         mission_time,
         uncosted=tuple(number for number, edge in enumerate(edges) if "cost" not in values[edge]),
         span=layout.model.span,
+        amounts=amounts_of(reader, values, source, sink, demand),
         **care,
     )
     network_warnings.warn(network, reader, needed)
@@ -134,7 +132,7 @@ NETWORK = model_kind(
         slots(
             Slot("source", nodes.node, "Where routes start; `S` by default", quoted=True),
             Slot("sink", nodes.node, "Where routes end; `T` by default", quoted=True),
-            Slot("penalty", checks.finite, "What is paid when no route works"),
+            Slot("penalty", checks.finite, "What is paid when no route works, or for each unit of `demand` left"),
             _DEMAND,
             MISSION_TIME,
         )

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from relc.analysis.flow.relevance import links_joining, unreached
 from relc.analysis.network.relevance import has_route, links_on_no_route
 from relc.interpreter.kinds import nodes
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element
-from relc.models.network import Network
+from relc.models.network import Amounts, Network
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, did_you_mean, listing
 
 _MOST_ONE_BY_ONE = 5
+_CHECK_ARROWS = "check the direction of the arrows, and the names of the nodes"
 
 
 def warn(network: Network, reader: Reader, needed: set[Element]) -> None:
     edges = reader.layout.of_kind("edge")
     if not reader.layout.pruned:
         _lone_nodes(network, reader, edges)
-    _idle_edges(network, reader, edges)
+    if network.amounts:
+        _flows(network, network.amounts, reader, edges)
+    else:
+        _routes(network, reader, edges)
     _directions(network, reader, edges)
     for component in reader.layout.of_kind("component"):
         if component not in needed and not reader.layout.pruned:
@@ -46,32 +51,55 @@ def _lone_nodes(network: Network, reader: Reader, edges: list[Element]) -> None:
         reader.warn(Code.NODE_NAMED_ONCE, f"the node `{node.name}` is named only once", node.span, remedy)
 
 
-def _idle_edges(network: Network, reader: Reader, edges: list[Element]) -> None:
+def _routes(network: Network, reader: Reader, edges: list[Element]) -> None:
     wiring, source, sink = network.wiring, network.source, network.sink
     if source is None or sink is None or source == sink:
         return
     route = f"route from `{network.node_names[source]}` to `{network.node_names[sink]}`"
-    remedy = "check the direction of the arrows, and the names of the nodes"
     if not has_route(wiring, source, sink):
         where = span_of(reader.settings["sink"]) if "sink" in reader.settings else network.span
-        reader.warn(Code.NO_ROUTE, f"there is no {route}, even with every edge working", where, remedy)
-        return
-    if reader.layout.pruned:
-        return
+        reader.warn(Code.NO_ROUTE, f"there is no {route}, even with every edge working", where, _CHECK_ARROWS)
+    elif not reader.layout.pruned:
+        _idle_edges(network, reader, edges, links_on_no_route(wiring, source, sink), route)
+
+
+def _flows(network: Network, amounts: Amounts, reader: Reader, edges: list[Element]) -> None:
+    """A node whose amount is 0 for now is still a source or a sink."""
+    places = reader.layout.of_kind("node")
+    sources, sinks = (
+        {number for number, node in enumerate(places) if name in reader.given(node)} or {end or 0}
+        for name, end in (("supply", network.source), ("demand", network.sink))
+    )
+    start, goal = (
+        f"a {role}" if len(ends) > 1 else f"`{places[min(ends)].name}`"
+        for role, ends in (("source", sources), ("sink", sinks))
+    )
+    cut_off = unreached(network.wiring, sources, sinks)
+    if starved := [places[sink] for sink in cut_off if amounts.demands[sink]]:
+        names = listing([node.name for node in starved], "or", most=4)
+        problem = f"there is no route from {start} to {names}, even with every edge working"
+        reader.warn(Code.NO_ROUTE, problem, starved[0].span, _CHECK_ARROWS)
+    elif not reader.layout.pruned and len(sources | sinks) > 1:
+        idle = sorted(set(range(len(edges))) - links_joining(network.wiring, sources, sinks))
+        _idle_edges(network, reader, edges, idle, f"route from {start} to {goal}")
+
+
+def _idle_edges(network: Network, reader: Reader, edges: list[Element], links: list[int], route: str) -> None:
+    wiring = network.wiring
     # A table's roads that run both ways serve other journeys.
     arcs = {(tail, head) for tail, head, _ in wiring.arcs()}
     idle = [
         edges[number]
-        for number in links_on_no_route(wiring, source, sink)
+        for number in links
         if edges[number].statement or not {wiring.links[number][:2], wiring.links[number][1::-1]} <= arcs
     ]
     idle = [edge for edge in idle if edge.statement or (edge.ends and edge.ends[0] != edge.ends[1])]
     if len(idle) > _MOST_ONE_BY_ONE:
         problem = f"{counted(len(idle), 'edge')} are on no {route}: {listing([edge.name for edge in idle], most=4)}"
-        reader.warn(Code.EDGE_ON_NO_ROUTE, problem, idle[0].span, remedy)
+        reader.warn(Code.EDGE_ON_NO_ROUTE, problem, idle[0].span, _CHECK_ARROWS)
     else:
         for edge in idle:
-            reader.warn(Code.EDGE_ON_NO_ROUTE, f"the edge `{edge.name}` is on no {route}", edge.span, remedy)
+            reader.warn(Code.EDGE_ON_NO_ROUTE, f"the edge `{edge.name}` is on no {route}", edge.span, _CHECK_ARROWS)
 
 
 def _directions(network: Network, reader: Reader, edges: list[Element]) -> None:

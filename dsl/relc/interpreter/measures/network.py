@@ -12,7 +12,7 @@ from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.analysis.systems import Connection
 from relc.interpreter import checks
 from relc.interpreter.kinds import nodes
-from relc.interpreter.measures import repair, subjects
+from relc.interpreter.measures import flows, repair, subjects
 from relc.interpreter.measures.declaration import APPROACH, LIMIT, Asked, Solve, chance, measure
 from relc.interpreter.schema import Slot
 from relc.models.network import Network, Terminals
@@ -23,23 +23,25 @@ from relc.values.diagnostics import Diagnostic, error, listing
 _KINDS = (subjects.NETWORK,)
 _USUAL = (*subjects.TIME, *APPROACH)
 _PREFER = Slot("prefer", nodes.node, "Routes through this node are tried before all others", quoted=True)
-_BUDGET = Slot("budget", checks.number, "The most that the route used may cost")
+_BUDGET = Slot("budget", checks.number, "The most that the route used, or the whole demand, may cost")
 _NODES = Slot("nodes", nodes.nodes, "The nodes that must be connected; all by default", quoted=True)
 
 
 def _connection(network: Network, asked: Asked) -> Callable[[], Answer[Outcome]]:
+    if "prefer" in asked.given:
+        flows.refuse_routes(network, "`prefer`")
     if "budget" not in asked.given:
         return repair.survival(network, asked)
     subjects.require_no_repair(network, network.parts, asked)
-    return _on_routes(cost.within_budget, network, asked, budget=asked.get("budget"))
+    return _costed("within_budget", network, asked, budget=asked.get("budget"))
 
 
-@measure("reliability", _KINDS, "The chance that a route from source to sink works", _BUDGET, _PREFER, *_USUAL)
+@measure("reliability", _KINDS, "The chance that a route works, or the `demand` is met", _BUDGET, _PREFER, *_USUAL)
 def _reliability(network: Network, asked: Asked) -> Solve:
     return chance(_connection(network, asked), of_failure=False)
 
 
-@measure("unreliability", _KINDS, "The chance that none does, accurate however small", _BUDGET, _PREFER, *_USUAL)
+@measure("unreliability", _KINDS, "The chance of the opposite, accurate however small", _BUDGET, _PREFER, *_USUAL)
 def _unreliability(network: Network, asked: Asked) -> Solve:
     return chance(_connection(network, asked), of_failure=True)
 
@@ -55,9 +57,23 @@ def _connectivity(network: Network, asked: Asked) -> Solve:
     root = network.source if "nodes" not in asked.given and network.source is not None else chosen[0]
     system = admitting_fuzzy(Connection(network, Terminals(root, tuple(node for node in chosen if node != root))))
     chances = subjects.chances(network, system.parts, asked)
+    if network.amounts:
+        asked.notes.append("This is connection alone: the demand and the capacities do not count.")
     one_way = not all(link.two_way for link in network.wiring.links)
     notes = [f"Some links are one-way, so this is the chance that `{network.node_names[root]}` reaches the others."]
     return chance(lambda: system.outcome(chances, asked.approach).noting(*notes * one_way), of_failure=False)
+
+
+def _costed(analysis: str, network: Network, asked: Asked, **more: Any) -> Solve:
+    """Routes and flows each have an analysis of this name."""
+    if not network.amounts:
+        return _on_routes(getattr(cost, analysis), network, asked, **more)
+    from relc.analysis.flow import measures
+
+    if "prefer" in asked.given:
+        flows.refuse_routes(network, "`prefer`")
+    _check_costs(network, asked)
+    return flows.on_flows(getattr(measures, analysis), network, asked, **more)
 
 
 def _on_routes(analysis: Callable[..., Answer[Any]], network: Network, asked: Asked, **more: Any) -> Solve:
@@ -81,27 +97,29 @@ def _check_costs(network: Network, asked: Asked) -> None:
         )
 
 
-def _with_penalty(analysis: Callable[..., Answer[Any]], network: Network, asked: Asked) -> Solve:
-    solve = _on_routes(analysis, network, asked)
+def _with_penalty(analysis: str, network: Network, asked: Asked) -> Solve:
+    solve = _costed(analysis, network, asked)
     if network.penalty is None:
+        meaning = "of each unit left" if network.amounts else "when no route works"
         raise error(
             Code.MISSING_SETTING,
-            f"`{network.name}` has no `penalty`, the cost when no route works",
+            f"`{network.name}` has no `penalty`, the cost {meaning}",
             help="write `penalty = 100` in the model, or pass `--set penalty=100`",
         )
     return solve
 
 
-@measure("expected_cost", _KINDS, "The mean cost of the cheapest working route, or else the penalty", _PREFER, *_USUAL)
+@measure("expected_cost", _KINDS, "The mean cost of the cheapest route or flow, with the penalty", _PREFER, *_USUAL)
 def _expected_cost(network: Network, asked: Asked) -> Solve:
-    return _with_penalty(cost.expected_cost, network, asked)
+    return _with_penalty("expected_cost", network, asked)
 
 
 @measure("cost", _KINDS, "The distribution of that cost", _PREFER, *_USUAL)
 def _cost(network: Network, asked: Asked) -> Solve:
-    return _with_penalty(cost.cost_distribution, network, asked)
+    return _with_penalty("cost_distribution", network, asked)
 
 
 @measure("routes", _KINDS, "A table of the routes, and the chance that each is the one used", _PREFER, LIMIT, *_USUAL)
 def _routes(network: Network, asked: Asked) -> Solve:
+    flows.refuse_routes(network, "`routes`")
     return _on_routes(cost.route_table, network, asked, limit=asked.get("limit"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from relc.analysis.laws import ages, chances_at, is_repaired, is_tested, require_time
+from relc.analysis.repair.plant import needs_crew
 from relc.analysis.systems import Connection, System, top_event
 from relc.interpreter import checks
 from relc.interpreter.kinds.lowering import Condition, Lowering
@@ -40,13 +41,21 @@ def chances(model: Model, parts: Sequence[Part], asked: Asked) -> list[Chance]:
     return found
 
 
+def has_long_run(model: Model, parts: Sequence[Part], asked: Asked) -> bool:
+    """Tell whether the parts that fail in time have long-run `chances`, for a measure that can do without."""
+    timed = [part for part in parts if ages(part)]
+    is_settled = asked.get("repairs", True) and all(map(is_repaired, timed)) and sum(map(is_tested, timed)) < 2
+    return bool(is_settled and model.ageing and not _is_short_of_crews(model))
+
+
+def _is_short_of_crews(model: Model) -> bool:
+    return model.crews is not None and model.crews < sum(map(needs_crew, model.parts))
+
+
 def _require_independence(model: Model) -> None:
-    repaired = sum(ages(part) and is_repaired(part) for part in model.parts)
-    is_short = model.crews is not None and model.crews < repaired
+    is_short = _is_short_of_crews(model)
     if is_short or not model.ageing:
-        setting, lifted = (
-            (f"crews = {model.crews}", f"crews={repaired}") if is_short else ("ageing = false", "ageing=true")
-        )
+        setting, lifted = (f"crews = {model.crews}", "crews=inf") if is_short else ("ageing = false", "ageing=true")
         raise error(
             Code.NOT_SUPPORTED,
             f"this measure needs parts that fail independently, and with `{setting}` they do not",
@@ -77,6 +86,10 @@ def ends(network: Network) -> tuple[int, int]:
 
 
 def system(model: Model, asked: Asked) -> System:
+    if isinstance(model, Network) and model.amounts:
+        from relc.analysis.flow.system import Delivery
+
+        return Delivery(model)
     if isinstance(model, Network):
         source, sink = ends(model)
         return Connection(model, Terminals(source, (sink,)))
