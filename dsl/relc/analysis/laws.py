@@ -15,7 +15,7 @@ from relc.values.diagnostics import counted, error, listing
 from relc.values.distributions.continuous import Exponential
 from relc.values.limits import LimitReached, out_of_reach
 
-_ROUNDING = 1e-9
+_ROUNDING, _TICKS_AN_HOUR, _COARSE = 1e-9, 3_600_000, 0.01
 
 
 def require_laws(parts: Sequence[Part]) -> None:
@@ -61,7 +61,29 @@ def chances_at(parts: Sequence[Part], t: float | None, repairs: bool = True) -> 
     require_laws(parts)
     if t is None:
         require_time([part for part in parts if ages(part) and not (repairs and is_repaired(part))])
+    if repairs and t in (None, math.inf):
+        require_drift(parts)
     return [_chance_of(part, t, repairs) for part in parts]
+
+
+def require_drift(parts: Sequence[Part]) -> None:
+    """Long-run shares multiply only if the parts drift out of step, which cycles of set lengths never do."""
+    regular = [part for part in parts if isinstance(part.law, Lifetime) and _keeps_time(part.law)]
+    if regular and (others := regular[1:] or [part for part in parts if is_tested(part)]):
+        problem = f"`{regular[0].name}` has cycles of set lengths, and may stay in step with `{others[0].name}`"
+        raise out_of_reach(problem, "`unavailability` can be simulated")
+
+
+@lru_cache(maxsize=4096)
+def _keeps_time(law: Lifetime) -> bool:
+    """Tell whether all cycles of a part without tests are multiples of one coarse step."""
+    if law.test_interval or not (law.life.is_discrete and law.repair and law.repair.is_discrete and law.repair.mean):
+        return False
+    from relc.values.distributions.arrays import atoms
+
+    lives, repairs = ([round(x * _TICKS_AN_HOUR) for x in atoms(one)[0].tolist()] for one in (law.life, law.repair))
+    step = math.gcd(*(life + repairs[0] for life in lives), *(lives[0] + repair for repair in repairs))
+    return step / _TICKS_AN_HOUR > _COARSE * (law.life.mean + law.repair.mean)
 
 
 def _chance_of(part: Part, t: float | None, repairs: bool) -> Chance:

@@ -28,7 +28,7 @@ class Gates(NamedTuple):
     users: Rows
     blocks: Rows
     top: int
-    count: Ints
+    tally: Ints
     value: Ints
     waiting: Ints
     is_waiting: Ints
@@ -212,7 +212,7 @@ def _adopt(reach: Reach, orphan: int, entry: int) -> bool:
     while node != orphan:
         steps, node = steps + 1, reach.head[reach.via[node]]
     gap = (reach.rank[orphan] - reach.rank[reach.tail[entry]]) / steps
-    if gap < _LEAST_GAP * reach.rank[orphan]:
+    if gap < _LEAST_GAP * (1 + reach.rank[orphan]):
         return False
     arc = entry
     while reach.head[arc] != orphan:

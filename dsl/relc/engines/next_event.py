@@ -140,7 +140,8 @@ def _step(laws: Laws, rules: Rules, pools: Pools, state: State, now: float, part
         counters[_PENDING] -= 1
     if phase == IN_REPAIR:
         state.phase[part] = UP
-        _set_time(state, part, now - state.clocks[_PAUSED] + _draw(laws, pools, counters, part, 0))
+        service = (state.clocks[_SINCE] if counters[_DOWN] and not rules.ageing else now) - state.clocks[_PAUSED]
+        _set_time(state, part, service + _draw(laws, pools, counters, part, 0))
         if rules.crews and laws.source[part, 1] != AT_ONCE:
             _release_crew(laws, rules, pools, state, now)
         return True
@@ -182,7 +183,7 @@ def _plan(rules: Rules, state: State, part: int, due: float) -> None:
 
 
 def _set_time(state: State, part: int, due: float) -> None:
-    """Replay a leaf's matches. The first part wins a tie. Who wins is a toss-up, so there is no branch to mispredict."""
+    """Replay a leaf's matches. The first part wins a tie. Who wins is a toss-up, so no branch decides it."""
     time, winner = state.time, state.winner
     at, best = part + (len(time) >> 1), part
     time[at] = due

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from relc.analysis.laws import chances_at, is_tested, long_run_chance, states_at
+from relc.analysis.laws import chances_at, is_tested, long_run_chance, require_drift, states_at
 from relc.analysis.repair.plant import Plant
 from relc.analysis.repair.proof_tests import schedule, tested_in_long_run, turning_points
 from relc.analysis.repair.quadrature import integrate
@@ -88,6 +88,7 @@ def _steady(plant: Plant) -> tuple[Chance, float]:
 
 
 def _over_test_cycle(plant: Plant, rows: int) -> Floats:
+    require_drift(plant.parts)
     tested = list({law for _, law in plant.timed if law.test_interval})
     period = common_period(tested)
     if period == math.inf:
@@ -109,13 +110,13 @@ def _test_times(law: Lifetime, first: float, end: float) -> Floats:
     interval = schedule(law)[1]
     if (end - first) / interval > _MOST_TESTS + 2:
         raise out_of_reach(f"a part is tested more than {_MOST_TESTS:,} times")
-    return np.add.outer(np.arange(first, end, interval), turning_points(law)).ravel()
+    return (np.arange(first, end, interval, float)[:, None] + turning_points(law)).ravel()
 
 
 def _within(edges: Sequence[Floats], end: float) -> Floats:
     """Merge the edges from 0 to `end`, and drop those that only rounding tells apart."""
     merged = np.unique(np.concatenate([[0.0, end], *edges]).clip(0, end))
-    return merged[np.append(np.diff(merged) > 1e-13 * merged[1:], True)]
+    return np.append(merged[:-1][np.diff(merged) > 1e-13 * merged[1:]], end)
 
 
 def _stages(distributions: Sequence[Distribution]) -> Floats:

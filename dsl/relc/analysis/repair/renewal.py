@@ -17,7 +17,7 @@ from relc.values.distributions.base import Distribution
 from relc.values.limits import limit_reached, limits, out_of_reach
 
 TOLERANCE = 1e-7
-_STEPS = [2**power for power in range(9, 21)]
+_STEPS = [2**power for power in range(9, 20)]
 # What the Fourier transform leaves of a zero.
 _NOISE = 1e-15
 _STEPS_PER_SPREAD, _FORGOTTEN, _SERVED = 4, 50, 4
@@ -29,7 +29,7 @@ def renewed_at(life: Distribution, repair: Distribution, times: Floats) -> Float
         return np.array([_by_cycles(life, repair, t) for t in times.tolist()]).T
     states = np.array([sfs(life, times), cdfs(life, times)])
     times = np.minimum(times, _memory(life, repair))
-    left = (times > 0) & (states[1] > 0)
+    left = (times > 0) & (cdfs(life, times * (1 - 1e-12)) > 0)
     while left.any():
         # One grid serves the times of one order of magnitude.
         end = float(times[left].max())

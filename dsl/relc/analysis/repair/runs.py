@@ -22,7 +22,7 @@ from relc.analysis.repair.proof_tests import schedule
 from relc.analysis.sampling import CHANCE_PRECISION, generator
 from relc.engines import next_event as engine
 from relc.engines.kernel import Floats
-from relc.engines.monitor import failed_in
+from relc.engines.monitor import Monitor, failed_in
 from relc.engines.workers import threads
 from relc.models.parts import Chance, Lifetime
 from relc.values import progress
@@ -172,7 +172,7 @@ class _Simulator:
 
     def _arguments(
         self, supply: _Supply, runs: int, logged: int
-    ) -> tuple[engine.Laws, engine.Rules, engine.Monitor, engine.Pools, engine.State, engine.Tally]:
+    ) -> tuple[engine.Laws, engine.Rules, Monitor, engine.Pools, engine.State, engine.Tally]:
         parts = len(self._laws.source)
         leaves = 1 << max(1, parts - 1).bit_length()
         phase, queue, heap_part = np.zeros((3, parts), np.int64)

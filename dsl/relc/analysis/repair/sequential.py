@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from relc.analysis.repair import estimates
 from relc.analysis.repair.independent import common_period
 from relc.analysis.repair.plant import Plant
 from relc.analysis.repair.proof_tests import schedule
-from relc.analysis.repair.runs import SCORE, Totals, Window, simulate_runs
+from relc.analysis.repair.runs import OUTAGES, SCORE, Totals, Window, simulate_runs
 from relc.engines import next_event
 from relc.engines.kernel import Floats
 from relc.models.parts import Chance, Lifetime
@@ -36,7 +37,7 @@ def state_at(plant: Plant, t: float, until_failure: bool, approach: Approach) ->
     def error_of(totals: Totals) -> float:
         return estimates.relative_error(totals, _inexact(estimates.ends_down(totals).fails))
 
-    totals, notes = simulate_runs(plant, Window(0, t, until_failure), approach, error_of)
+    totals, notes = simulate_runs(plant, Window(0, min(t, sys.float_info.max / 2), until_failure), approach, error_of)
     return _answer(estimates.ends_down(totals), totals, notes, approach)
 
 
@@ -111,6 +112,9 @@ def _run(plant: Plant, window: Window, name: str, approach: Approach) -> tuple[T
     totals, notes = simulate_runs(plant, window, approach, error_of)
     if totals.runs == 1:
         notes.append("One run shows no spread, so the intervals assume that outages come at random.")
+    elif window.start and totals.mean[OUTAGES] and not totals.spread[OUTAGES, OUTAGES]:
+        error = f"one outage in {totals.mean[OUTAGES]:,.0f}"
+        notes.append(f"Every run is the same, so the intervals leave out the error of its length: about {error}.")
     return totals, notes + [_NONE_SEEN] * (not totals.troubled)
 
 
@@ -179,7 +183,7 @@ def _downtime(plant: Plant, totals: Totals) -> Table:
 
 
 def _log(plant: Plant, log: Floats, limit: int) -> Table:
-    rows, down = [], set()
+    rows, down = [], set[float]()
     for time, part, phase, failed in log[:limit].tolist():
         event = "repaired" if phase == next_event.UP else "found" if part in down else "failed"
         (down.discard if phase == next_event.UP else down.add)(part)

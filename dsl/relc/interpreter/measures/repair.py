@@ -53,6 +53,15 @@ def _note_the_unrepaired(plant: Plant, asked: Asked) -> None:
     asked.notes.extend(f"`{name}` is never repaired, so in the long run it has failed." for name in names[:1])
 
 
+def _require_no_delay(plant: Plant) -> None:
+    """A history draws a plain chance once, but that of `lasts` would have to be drawn at every failure."""
+    repaired = {part.name for part in plant.parts if is_repaired(part)}
+    for part in plant.parts:
+        if part.name.rpartition(" lasts ")[0] in repaired:
+            problem = f"`{part.name}` cannot be followed through repeated failures"
+            raise error(Code.NOT_SUPPORTED, problem, help="ask for `failure_frequency`, or pass `repairs=false`")
+
+
 def survival(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     """The chances of no failure until the time asked, and of one."""
     plant, t = _plant(model, asked), asked.get("t", model.mission_time)
@@ -60,6 +69,7 @@ def survival(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
         return _constant(plant, asked)
     if t is None:
         require_time([part for part, _ in plant.timed])
+    _require_no_delay(plant)
     return partial(measures.survival, plant, t, asked.approach)
 
 
@@ -138,6 +148,7 @@ def _mttf(model: Model, asked: Asked) -> Solve:
     if not any(isinstance(part.law, Lifetime) for part in plant.system.parts):
         remedy = "give the parts `rate=`, `mttf=` or `life=`"
         raise error(Code.MISSING_DATA, "`mttf` needs parts that fail in time, and there are none", help=remedy)
+    _require_no_delay(plant)
     return _in_hours(partial(measures.mttf, plant, asked.approach), DURATION)
 
 
@@ -158,6 +169,7 @@ def _simulate(model: Model, asked: Asked) -> Solve:
     plant, approach = _plant(model, asked), replace(asked.approach, samples=asked.get("runs"))
     horizon = asked.get("horizon", model.mission_time or math.inf)
     is_sequential = plant.timed and asked.get("sequential", True)
+    _require_no_delay(plant)
     if is_sequential and horizon < math.inf:
         return partial(simulate, plant, horizon, asked.get("limit", _LOGGED), approach)
     if plant.timed and not plant.is_repaired:

@@ -20,7 +20,7 @@ Floats = NDArray[np.float64]
 
 TAIL = 2.0**-50
 _CLOSED_FORM = (Exponential, Weibull, Gamma, Normal, Lognormal)
-_TABLE_TOLERANCE, _TABLE_REFINEMENTS, _TABLE_LOGIT = 1e-7, 40, 20.0
+_TABLE_TOLERANCE, _TABLE_REFINEMENTS, _TABLE_LOGIT = 1e-8, 40, 20.0
 # Below this share of its tail, a truncated distribution is too thin a slice to be found by subtraction.
 _SLIVER = 1e-3
 
@@ -62,7 +62,7 @@ def _tails(distribution: Distribution, x: Floats, upper: bool) -> Floats:
 
 
 def quantiles(distribution: Distribution, q: Floats) -> Floats:
-    """A family with no formula for its quantiles is read from a table of them, good to about seven digits.
+    """A family with no formula for its quantiles is read from a table of them, good to about 1e-7 in probability.
 
     >>> quantiles(Uniform(2, 4), np.array([0.25, 0.5])).tolist()
     [2.5, 3.0]
@@ -127,10 +127,12 @@ def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
     from scipy.special import expit, logit
 
     reached, missed = distribution.cdf(math.inf), distribution.sf(math.inf)
-    if reached == 0:
-        return lambda q: np.full(q.shape, math.inf)
+    least = distribution.quantile(0)
+    at_once = distribution.cdf(least)
+    if reached <= at_once:
+        return lambda q: np.where(q < at_once, least, math.inf)
     knots = np.linspace(-_TABLE_LOGIT, _TABLE_LOGIT, 11)
-    values = np.array([distribution.quantile(reached * q) for q in expit(knots).tolist()], float)
+    values = np.array([distribution.quantile(at_once + (reached - at_once) * q) for q in expit(knots).tolist()], float)
     rough = np.arange(len(knots) - 1)
     for _ in range(_TABLE_REFINEMENTS):
         if not len(rough := rough[values[rough] < values[rough + 1]]):
@@ -138,7 +140,7 @@ def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
         left, right = knots[rough], knots[rough + 1]
         guesses = PchipInterpolator(knots, values)((left + right) / 2)
         with np.errstate(divide="ignore", invalid="ignore"):
-            found = np.log(cdfs(distribution, guesses) / (sfs(distribution, guesses) - missed))
+            found = np.log((cdfs(distribution, guesses) - at_once) / (sfs(distribution, guesses) - missed))
         # An error in a tail counts for less, since the tail is seldom reached.
         off = np.abs(found - (left + right) / 2) > _TABLE_TOLERANCE * np.cosh((left + right) / 4)
         inside = (left < found) & (found < right)
@@ -148,8 +150,8 @@ def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
     curve = PchipInterpolator(knots, values)
 
     def read(q: Floats) -> Floats:
-        logits = np.clip(logit(np.minimum(q / reached, 1)), -_TABLE_LOGIT, _TABLE_LOGIT)
-        return np.where(q <= reached, curve(logits), math.inf)
+        logits = np.clip(logit(np.clip((q - at_once) / (reached - at_once), 0, 1)), -_TABLE_LOGIT, _TABLE_LOGIT)
+        return np.where(q < at_once, least, np.where(q <= reached, curve(logits), math.inf))
 
     return read
 

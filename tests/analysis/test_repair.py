@@ -1,0 +1,143 @@
+import math
+
+import pytest
+from scipy.integrate import quad
+
+import relc
+from repairable_trees import RepairableTree
+from running import mistake, results, value
+
+PAIR = "component a {0}\ncomponent b {1}\nworks = a or b\n"
+REPAIRED = PAIR.format(*["rate=0.01 mttr=10"] * 2)
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+@pytest.mark.usefixtures("both_kernel_modes")
+@pytest.mark.parametrize(("crews", "ageing"), [(None, True), (1, True), (2, False), (None, False)])
+@pytest.mark.parametrize("seed", range(4))
+def test_every_measure_agrees_with_a_chain_written_out(seed, crews, ageing):
+    tree = RepairableTree(seed, crews, ageing)
+    model = relc.parse(tree.text)
+    for query, expected in tree.measures().items():
+        found = model.query(query)
+        assert (found.value, found.kind) == (close(expected, 1e-8), "exact"), query
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_without_repair_the_first_failure_counts_even_under_negation(seed):
+    tree = RepairableTree(seed, repaired=False)
+    assert value("reliability(t=3)", tree.text) == close(tree.measures()["reliability(t=3)"])
+    assert value("reliability(t=3, repairs=false)", RepairableTree(seed).text) == value("reliability(t=3)", tree.text)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("life=weibull(shape=0.5, scale=10)",) * 2 + (20 * (2 - 1 / 4),),
+        ("life=lognormal(mu=0, sigma=3)",) * 2 + (math.exp(4.5) * (1 + math.erf(1.5)),),
+        ("life=normal(1000, 0.01)",) * 2 + (1000 + 0.01 / math.sqrt(math.pi),),
+        ("life=fixed(5)", "life=uniform(0, 10)", 6.25),
+        ("rate=1e-9", "rate=1e3", 1e9),
+        ("rate=1", "p=0.5", math.inf),
+        ("rate=0", "rate=1", math.inf),
+        ("rate=2", "p=0", 0.5),
+    ],
+)
+def test_mttf_without_repair_takes_any_life(first, second, expected):
+    assert value("mttf", PAIR.format(first, second)) == close(expected)
+
+
+def test_a_repair_cannot_put_off_the_first_failure_of_a_series():
+    model = "component a life=weibull(shape=2, scale=10) repair=fixed(1)\ncomponent b p=0.9\nworks = a and b"
+    assert value("reliability(t=5, method=exact)", model) == close(0.9 * math.exp(-0.25))
+
+
+def test_a_stiff_chain_keeps_its_digits():
+    model = PAIR.format(*["rate=1e-8 mttr=1"] * 2)
+    assert value("mttf", model) == close((3e-8 + 1) / 2e-16)
+    assert value("unavailability(crews=1)", model) == close(2e-16 / (1 + 2e-8 + 2e-16))
+
+
+@pytest.mark.parametrize(("interval", "first"), [(100, 100), (100, 50), (100, 730), (150, 20)])
+def test_tests_average_the_system_and_not_its_parts(interval, first):
+    model = PAIR.format("rate=1e-3 test_interval=100", f"rate=2e-3 test_interval={interval} first_test={first}")
+
+    def down(t):
+        return -math.expm1(-1e-3 * (t % 100)), -math.expm1(-2e-3 * ((t - first) % interval))
+
+    def mean(function):
+        return sum(quad(lambda t: function(*down(t)), start, start + 10)[0] for start in range(0, 300, 10)) / 300
+
+    assert value("unavailability", model) == close(mean(lambda a, b: a * b))
+    assert value("failure_frequency", model) == close(mean(lambda a, b: 1e-3 * (1 - a) * b + 2e-3 * (1 - b) * a))
+
+
+def test_a_mission_counts_the_time_before_the_first_test():
+    model = "event a rate=1e-9 test_interval=100 first_test=300\ntop = a"
+    assert value("unavailability(horizon=450)", model) == close(1e-9 * (300**2 + 100**2 + 50**2) / 2 / 450, 1e-6)
+
+
+def test_a_common_cause_and_a_shared_need_are_parts_like_any_other():
+    grouped = REPAIRED + "ccf both members=[a, b] model=beta factors=[0.1]"
+    network = """component c rate=0.001 mttr=10
+        edge a S->T rate=0.009 mttr=10 needs=c; edge b S->T rate=0.009 mttr=10 needs=c"""
+    alone, common = 0.09 / 1.09, 0.01 / 1.01
+    frequency = (1 - common) * (0.001 * (1 - alone**2) + 2 * 0.009 * (1 - alone) * alone)
+    for model in (grouped, network):
+        assert value("failure_frequency", model) == close(frequency)
+    assert value("mttf(crews=1)", grouped) == close(value("mttf(crews=1)", network))
+
+
+def test_parts_with_set_cycles_stay_in_step():
+    assert value("unavailability", PAIR.format(*["life=fixed(9) repair=fixed(1)"] * 2)) == close(0.1, 0.01)
+
+
+def test_a_voting_system_too_large_for_a_truth_table():
+    parts = "for i in 1..40 { component c[i] rate=0.01 mttr=10 }\nworks = atleast(33, [c[i] for i in 1..40])"
+    found = relc.parse(parts).query("unavailability(horizon=1e4, method=simulation)")
+    assert found.value == pytest.approx(value("unavailability(horizon=1e4)", parts), abs=4 * found.stderr)
+
+
+def test_parts_outside_a_gate_keep_the_crew_busy():
+    model = "event a rate=0.01 mttr=10\nevent b rate=0.01 mttr=10\ngate g = a and b\ncrews = 1"
+    assert value("unavailability(a)", model) == close((0.1 + 0.02) / (1 + 0.2 + 0.02))
+
+
+def test_measures_of_one_moment_use_the_long_run_and_say_so():
+    found = relc.parse(REPAIRED).query("importance.birnbaum[1]")
+    assert found.value == close(1 / 11)
+    assert "long run" in found.notes[0]
+    assert value("importance(t=5).birnbaum[1]", REPAIRED) == close(-math.expm1(-0.55) / 11)
+
+
+@pytest.mark.parametrize(
+    ("query", "model", "words"),
+    [
+        ("reliability", REPAIRED, "needs a time"),
+        ("importance", REPAIRED + "crews = 1", "fail independently"),
+        ("bounds(t=1)", REPAIRED + "ageing = false", "fail independently"),
+        ("importance", PAIR.format(*["rate=1 test_interval=1"] * 2), "do not multiply"),
+        ("mttf(method=exact)", PAIR.format(*["rate=1 repair=fixed(1)"] * 2), "not exponential"),
+        ("reliability(t=1, method=factoring)", REPAIRED, "through time"),
+        ("failure_frequency", PAIR.format("rate=1", "p=0.9"), "parts that are repaired"),
+        ("mean_down_time", PAIR.format("rate=1 mttr=1", "p=1"), "never down"),
+        ("mttf", PAIR.format("p=0.9", "p=0.9"), "fail in time"),
+        ("availability(t=1, horizon=2)", REPAIRED, "only one"),
+        ("availability(method=exact)", PAIR.format(*["life=fixed(9) repair=fixed(1)"] * 2), "stay in step"),
+        ("mttf", "event a rate=1 mttr=1\ngate g = lasts(a, 2)", "repeated failures"),
+        ("simulate", PAIR.format("rate=1", "rate=1"), "no long run"),
+        ("simulate(sequential=false, crews=1)", REPAIRED, "cannot follow `crews`"),
+    ],
+)
+def test_what_cannot_be_answered_is_refused(query, model, words):
+    assert words in mistake(query, model)
+
+
+def test_simulation_takes_over_from_a_chain_that_is_too_large():
+    (found,) = results("-", "--query", "mttf(precision=3%)", "--limit", "markings=16", stdin=REPAIRED)
+    assert found["kind"] == "estimate"
+    assert "Markov chain has more than" in found["notes"][0]
+    assert found["value"] == pytest.approx(650, abs=4 * found["stderr"])
