@@ -7,12 +7,13 @@ that has arrived there. This is Gauss-Seidel iteration on the rows as they are s
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relc.engines.chain import Chain
-from relc.engines.kernel import Floats, Ints, Kernel
+from relc.engines.kernel import Floats, Kernel
 from relc.values import progress
 
 # A probability below this is not told from zero.
@@ -27,6 +28,7 @@ _TOTAL, _LEAST_FLOW = 1e100, 1e-260
 _FLOOR = 1e-305 * _TOTAL
 _EPSILON = 2.0**-53
 _CHUNK = 1 << 14
+_Indices = NDArray[np.unsignedinteger[Any]]
 
 
 class Iteration:
@@ -117,7 +119,7 @@ def _rounding(chain: Chain) -> NDArray[np.float32]:
     """Allow for rounding in the balance of each state, which grows as the root of the number of its arcs."""
     arcs = np.diff(chain.first)
     np.add.at(arcs, chain.targets, 1)
-    return (_EPSILON * (2 + 2 * np.sqrt(arcs))).astype(np.float32)
+    return np.asarray(_EPSILON * (2 + 2 * np.sqrt(arcs)), np.float32)
 
 
 def _extrapolate(steps: Floats, sizes: Floats, result: Floats) -> None:
@@ -136,7 +138,9 @@ def _extrapolate(steps: Floats, sizes: Floats, result: Floats) -> None:
 
 
 @Kernel
-def _sweep(first: Ints, targets: Ints, rates: Floats, exit_rates: Floats, arrived: Floats, flows: Floats) -> None:
+def _sweep(
+    first: _Indices, targets: _Indices, rates: Floats, exit_rates: Floats, arrived: Floats, flows: Floats
+) -> None:
     for state in range(len(flows)):
         flow = _RELAXATION * arrived[state] if abs(arrived[state]) > _LEAST_FLOW else 0.0
         flows[state] = flow
