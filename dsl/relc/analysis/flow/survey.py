@@ -22,7 +22,7 @@ from relc.values.diagnostics import error
 from relc.values.limits import LimitReached, limit_reached, limits
 
 # A flow in a large network takes long, so the limits on boxes and samples also bound the work.
-_STEPS_PER_BOX, _PIPES_PER_SAMPLE = 200, 4
+_STEPS_PER_BOX, _PIPES_PER_SAMPLE = 100, 4
 _CELLS_PER_CHUNK = 1 << 20
 
 Score = Callable[[Ints, Floats], Floats]
