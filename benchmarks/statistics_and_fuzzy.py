@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import RELC, cases, main, process, row, timed
 
 import relc
+from harness import RELC, cases, main, process, row, timed
 from relc.analysis.statistics.logistic import fit_logistic
 
 # The last two have `not` or `xor` gates.

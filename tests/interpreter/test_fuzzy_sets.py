@@ -40,6 +40,8 @@ let three = [trapezoid(0, 1, 4, 5, height=0.3), trapezoid(3, 4, 6, 7, height=0.5
         ("trapezoid(0, 0, 1, 2).crossover", [1.5]),
         ("complement(a).cut(0.5)[2]", [3, math.inf]),
         ("complement(trapezoid(0, 1, 2, 3)).support[1]", [-math.inf, 1]),
+        ("intersection(complement(trapezoid(0, 0, 0.1, 0.2)), trapezoid(0, 0, 1, 1)).left_score", 9 / 11),
+        ("(a * fit_probability(1, 2)).support", [0.5, 2]),
         ("complement(gaussian(0, 1)).height", 1),
         ("intersection(a, complement(a)).height", 0.5),
         ("[mean_of_maxima(three), centroid(three)]", [6.5, 4.953028264]),
@@ -56,7 +58,7 @@ def test_closed_forms(query, expected):
 
 
 def test_fuzzy_numbers_can_be_asserted_alike():
-    assert value("[a + b ~= triangle(3, 5, 9), a * b ~= triangle(2, 6, 20)]", SETS) == [True, False]
+    assert value("[a + b ~= triangle(3, 5, 9), [a, a * b] ~= [a, triangle(2, 6, 20)]]", SETS) == [True, False]
 
 
 def test_a_fuzzy_number_is_shown_by_its_cuts():

@@ -76,10 +76,10 @@ def test_tables_are_filtered_sorted_and_summed(tmp_path):
         'sort_by(data, ["n", "time"]).name',
         'sort_by([row for row in data if row.time > 2 h], "time").name',
         'sort_by([row for row in data if row.time > 1 yr], "time")',
-        "sum([row for row in data if row.time > 2 h].n)",
+        'sum([row for row in data if row.name != "a"].n)',
     ]
     (found,) = results(ask(tmp_path, table, f"[{', '.join(queries)}]"), cwd=tmp_path)
-    assert found["value"] == [list("Cbda"), list("abCd"), list("dbCa"), list("Cb"), [], 9]
+    assert found["value"] == [list("Cbda"), list("abCd"), list("dbCa"), list("Cb"), [], 11]
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,7 @@ def test_tables_are_filtered_sorted_and_summed(tmp_path):
         ('pool([low - 1, high], method="harmonic")', "never negative"),
         ('pool(["low"])', "`scale=`"),
         ('judged(["fairly low"], scale=five_terms)', "not a word of the scale"),
+        ("judged([low, 0.01])", '"0.01" is not a word'),
         ("onisawa(1.2)", "from 0 to 1"),
         ("onisawa(0.5, standard_rate=1)", "below 1"),
     ],

@@ -6,7 +6,7 @@ side 0 is the chance of being false and side 1 that of being true. The function'
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,38 +16,60 @@ from relc.engines.kernel import Floats, Ints, Kernel
 from relc.values import progress
 from relc.values.limits import limits
 
+_Worths = tuple[float, float]
 _MOST_CELLS = 2**24
 # A pass counts as at least so many nodes, for what Python spends around it.
-_LEAST_PASS = 40_000
-_VISITS_PER_NODE = 4
+_LEAST_PASS = 5_000
 _CLOSED = 1e-13
 
 
-class Ranges(NamedTuple):
-    """Unless `attained`, the search was cut short, and some range may be wider than the true one."""
-
-    chances: Floats
-    attained: bool
-
-
-def chance_ranges(decomposition: Decomposition, parts: Floats) -> Ranges:
+class ChanceRanges:
     """The chance is linear in that of each part, so its extremes are at corners of the box.
 
     For a monotone function these are the two where all parts are at the same end, and one pass serves every box.
     Otherwise each module's corners are searched, and its range becomes that of a part of its parent.
     """
-    if decomposition.monotone:
-        return Ranges(_at_both_ends(forest_of(decomposition), parts), True)
-    known = np.concatenate([parts, np.empty((len(decomposition.modules), *parts.shape[1:]))])
-    attained = True
-    for number, module in enumerate(decomposition.modules):
-        search, own = _Search(module), known[list(module.order)]
-        for box in range(parts.shape[-1]):
-            progress.advance("searching the corners", (number + box / parts.shape[-1]) / len(decomposition.modules))
-            for end in (0, 1):
-                known[len(parts) + number, end, :, box] = search.extreme(own[..., box], end)
-        attained &= search.attained
-    return Ranges(known[-1], attained)
+
+    def __init__(self, decomposition: Decomposition) -> None:
+        self._decomposition = decomposition
+        self._too_hard: set[int] = set()
+
+    @property
+    def attained(self) -> bool:
+        """False once a search has been given up. That module's range is then a bound, which may be too wide."""
+        return not self._too_hard
+
+    def within(self, parts: Floats) -> Floats:
+        if self._decomposition.monotone:
+            return _at_both_ends(forest_of(self._decomposition), parts)
+        modules = self._decomposition.modules
+        known = np.concatenate([parts, np.empty((len(modules), *parts.shape[1:]))])
+        for number, module in enumerate(modules):
+            known[len(parts) + number] = self._of_module(number, known[list(module.order)])
+        whole: Floats = known[-1]
+        return whole
+
+    def _of_module(self, number: int, boxes: Floats) -> Floats:
+        search = _Search(self._decomposition.modules[number])
+        if number not in self._too_hard:
+            try:
+                return _extremes(search.least, boxes)
+            except _GivenUp:
+                self._too_hard.add(number)
+        return _extremes(search.relaxed, boxes)
+
+
+def _extremes(least: Callable[[Floats, _Worths], float], boxes: Floats) -> Floats:
+    """The smaller of the two chances is the one that is found directly."""
+    found = np.empty(boxes.shape[1:])
+    for number in range(boxes.shape[-1]):
+        progress.advance("searching the corners", number / boxes.shape[-1])
+        box = np.ascontiguousarray(boxes[..., number])
+        for end, sign in ((1, -1.0), (0, 1.0)):
+            true = abs(least(box, (0.0, sign)))
+            false = 1 - true if true <= 0.5 else min(1.0, abs(least(box, (-sign, 0.0))))
+            found[end, :, number] = false, true if true <= 0.5 else 1 - false
+    return found
 
 
 def _at_both_ends(forest: Forest, parts: Floats) -> Floats:
@@ -78,8 +100,12 @@ def _weigh_lanes(forest: Forest, parts: Floats, table: Floats, lanes: int) -> No
             table[node, lane, 1] = q * table[no, lane, 1] + p * table[yes, lane, 1]
 
 
+class _GivenUp(Exception):
+    pass
+
+
 class _Search:
-    """Branch and bound over the corners of one module.
+    """Branch and bound over the corners of one module, for the least mean worth of the terminal that is reached.
 
     Letting each node choose its own end gives a bound. A corner loses against it, at each node, the chance of getting
     there times what the worse end costs. The least such chances tighten the bound and settle most variables at once.
@@ -88,37 +114,24 @@ class _Search:
     def __init__(self, module: Diagram) -> None:
         self._module = module
         self._values, self._reach = np.empty(len(module.low)), np.empty(len(module.low))
-        self._passes = max(2, _VISITS_PER_NODE * limits().diagram_nodes // max(len(module.low), _LEAST_PASS))
-        self.attained = True
 
-    def extreme(self, box: Floats, end: int) -> tuple[float, float]:
-        """Return the chances of false and true where that of true is least (`end` 0) or greatest (1)."""
-        sign = -1.0 if end else 1.0
-        true = abs(self._least(box, (0.0, sign)))
-        if true <= 0.5:
-            return 1 - true, true
-        false = min(1.0, abs(self._least(box, (-sign, 0.0))))
-        return false, 1 - false
+    def least(self, box: Floats, worths: _Worths) -> float:
+        """Each round takes three passes over the nodes, and all may visit as many as the limit `diagram_nodes`."""
+        best, pending = np.inf, [(-np.inf, box)]
+        for _ in range(max(1, limits().diagram_nodes // (3 * max(len(self._values), _LEAST_PASS)))):
+            box = pending.pop()[1]
+            relaxed, losses = self.relaxed(box, worths), self._losses(box)
+            corner = box[np.arange(len(box)), losses.argmin(axis=1)][:, None].repeat(2, axis=1)
+            bound, best = relaxed + losses.min(axis=1).sum(), min(best, self.relaxed(corner, worths))
+            pending += [(bound, one) for one in _narrowed(box, corner, losses, best - bound)]
+            pending = [one for one in pending if one[0] < best - _CLOSED * abs(best)]
+            if not pending:
+                return float(best)
+        raise _GivenUp
 
-    def _least(self, box: Floats, worths: tuple[float, float]) -> float:
-        """Minimise the mean worth of the terminal that is reached."""
-        self._values[:2] = worths
-        best, passes, pending = np.inf, 0, [(-np.inf, box.copy())]
-        while pending and passes < self._passes:
-            bound, box = pending.pop()
-            if bound >= best - _CLOSED * abs(bound):
-                continue
-            relaxed, losses = self._relaxed(box), self._losses(box)
-            bound, better = relaxed + losses.min(axis=1).sum(), losses.argmin(axis=1)
-            corner = box[np.arange(len(box)), better][:, None].repeat(2, axis=1)
-            best, passes = min(best, self._relaxed(corner)), passes + 3
-            pending += [(bound, one) for one in _narrowed(box, corner, abs(losses[:, 0] - losses[:, 1]), best - bound)]
-        unsettled = [bound for bound, _ in pending if bound < best - _CLOSED * abs(bound)]
-        self.attained &= not unsettled
-        return float(min([best, *unsettled]))
-
-    def _relaxed(self, box: Floats) -> float:
+    def relaxed(self, box: Floats, worths: _Worths) -> float:
         module = self._module
+        self._values[:2] = worths
         _relax.sized(len(module.low))(module.level, module.low, module.high, box, self._values)
         return float(self._values[module.root])
 
@@ -131,17 +144,18 @@ class _Search:
         return losses
 
 
-def _narrowed(box: Floats, corner: Floats, margins: Floats, gap: float) -> list[Floats]:
+def _narrowed(box: Floats, corner: Floats, losses: Floats, gap: float) -> list[Floats]:
     """Return the boxes, the likelier last, that hold every corner which may beat the best by losing under `gap`."""
-    free = (box[:, 0] != box[:, 1]).any(axis=1)
-    settled = free & (margins >= gap)
-    if settled.any():
+    free, margins = (box[:, 0] != box[:, 1]).any(axis=1), abs(losses[:, 0] - losses[:, 1])
+    if not free.any():
+        return []
+    if (settled := free & (margins >= gap)).any():
         return [np.where(settled[:, None, None], corner, box)]
-    variable = int(np.where(free, margins, -1).argmax())
+    # To fix a variable tightens the bound most if its nodes disagree.
+    variable = np.lexsort([margins, losses.all(axis=1), free])[-1]
     likelier, other = box.copy(), box.copy()
-    likelier[variable] = corner[variable]
-    other[variable] = box[variable, int((corner[variable, 0] == box[variable, 0]).all())]
-    return [other, likelier] if free.any() else []
+    likelier[variable], other[variable] = corner[variable], box[variable, 1 - losses[variable].argmin()]
+    return [other, likelier]
 
 
 @Kernel

@@ -49,9 +49,11 @@ class FileTable(Table):
 
 
 def table_of(sheet: Sheet) -> FileTable:
-    columns = [[row.cells.get(heading) for row in sheet.rows] for heading in sheet.columns]
-    values = [[cell and (cell_value(cell) if cell.number is None else cell.number) for cell in one] for one in columns]
-    return FileTable(tuple(sheet.columns), list(zip(*values, strict=True)), origins=sheet.rows)
+    cells = [cell for row in sheet.rows for cell in map(row.cells.get, sheet.columns)]
+    values = [cell and (cell_value(cell) if cell.number is None else cell.number) for cell in cells]
+    width = len(sheet.columns)
+    rows = list(zip(*(values[column::width] for column in range(width)), strict=True))
+    return FileTable(tuple(sheet.columns), rows, origins=sheet.rows)
 
 
 def read_each(values: Sequence[Any], check: Callable[[Any], T], what: str, optional: bool = False) -> list[T]:
@@ -133,8 +135,8 @@ class Columns:
         """Return the headings for one name or a list of them."""
         listed = checks.items(names, self._scope, what) if checks.is_list(names) else [names]
         headings = [self.heading(name, what) for name in listed]
-        if len(set(headings)) < len(headings):
-            raise error(Code.BAD_ARGUMENTS, f"{what} names a column twice")
+        if not headings or len(set(headings)) < len(headings):
+            raise error(Code.BAD_ARGUMENTS, f"{what} needs at least one column, and each only once")
         return headings
 
     def read(self, heading: str, check: Callable[[Any], T], optional: bool = False) -> list[T]:
@@ -167,7 +169,7 @@ class Columns:
             return np.array(self.read(headings[0], lambda value: check(value, self._scope, what)), float)
         terms = [self.read(one, lambda value: checks.amount(value, self._scope, what), True) for one in headings]
         sums = Column(sum(term[row] or 0 for term in terms) for row in range(len(self.table.rows)))
-        sums.heading, sums.origins = next(iter(headings), ""), self.table.origins
+        sums.heading, sums.origins = headings[0], self.table.origins
         return np.array(read_each(sums, lambda value: check(value, self._scope, f"the sum of {what}"), what), float)
 
 

@@ -23,6 +23,8 @@ Interval = tuple[float, float]
 Cut = tuple[Interval, ...]
 
 SHOWN_LEVELS = np.arange(11) / 10
+# A centroid squares the corners.
+_LARGEST = 1e150
 _SECTIONS, _ROUNDS = 16, 14
 
 
@@ -110,6 +112,8 @@ class Trapezoid(FuzzyNumber):
     """
 
     def __init__(self, a: float, b: float, c: float, d: float, height: float = 1.0) -> None:
+        if max(abs(a), abs(d)) > _LARGEST:
+            raise error(Code.OUT_OF_RANGE, f"the corners of a fuzzy number cannot be beyond {_LARGEST:g}")
         self.corners = (float(a), float(b), float(c), float(d))
         self.height = height
 
@@ -187,14 +191,8 @@ def whole_trapezoids(numbers: Sequence[FuzzyNumber]) -> list[tuple[float, float,
 
 def total(numbers: Sequence[FuzzyNumber]) -> FuzzyNumber:
     if corners := whole_trapezoids(numbers):
-        return _finite(*map(sum, zip(*corners, strict=True)))
+        return Trapezoid(*map(sum, zip(*corners, strict=True)))
     return jointly_rising(partial(np.sum, axis=0), numbers)
-
-
-def _finite(*corners: float) -> Trapezoid:
-    if not all(map(math.isfinite, corners)):
-        raise error(Code.UNDEFINED_ARITHMETIC, "this fuzzy number is too large", help="numbers end at 1e308")
-    return Trapezoid(*corners)
 
 
 def difference(a: FuzzyNumber, b: FuzzyNumber) -> FuzzyNumber:
@@ -211,7 +209,7 @@ def product(a: FuzzyNumber, b: FuzzyNumber) -> FuzzyNumber:
     if corners := whole_trapezoids([a, b]):
         for factor, other in (corners, corners[::-1]):
             if factor[0] == factor[3]:
-                return _finite(*sorted(factor[0] * corner for corner in other))
+                return Trapezoid(*sorted(factor[0] * corner for corner in other))
     return Derived(_end_products, [a, b])
 
 

@@ -28,8 +28,8 @@ def pool(opinions: Sequence[FuzzyNumber], weights: Sequence[float], mean: str = 
 
 
 def _shares(weights: Sequence[float]) -> Array:
-    scaled = np.array(weights, float) / max(weights)
-    return np.divide(scaled, math.fsum(scaled))
+    scaled: Array = np.array(weights, float) / max(weights)
+    return scaled / math.fsum(scaled)
 
 
 def _mean(mean: str, shares: Array, ends: Array) -> Array:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from relc.values.codes import Code
 from relc.values.diagnostics import error
-from relc.values.fuzzy import Array, Cut, Ends, Fuzzy, FuzzyNumber
+from relc.values.fuzzy import Array, Cut, Ends, Fuzzy, FuzzyNumber, Interval
 from relc.values.tables import Table
 
 _MOST_NESTED = 100
@@ -112,11 +112,11 @@ class _Joined(_Combined):
 
     def cuts(self, levels: Array) -> list[Cut]:
         found = self._joined([one.cuts(levels) for one in self._sets])
-        if levels.all():
-            return found
-        # Sets that only touch share a point of their closed supports, but no membership.
-        support = tuple(ends for ends in found[int(levels.argmin())] if ends[0] < ends[1] or self.membership(ends[0]))
-        return [cut if level else support for level, cut in zip(levels, found, strict=True)]
+        return [tuple(filter(partial(self._is_real, level), cut)) for level, cut in zip(levels, found, strict=True)]
+
+    def _is_real(self, level: float, ends: Interval) -> bool:
+        """Closed cuts that only touch share a point, which need not belong to both sets."""
+        return ends[0] < ends[1] or self.membership(ends[0]) > level * (1 - 1e-6)
 
     def strict_cuts(self, levels: Array) -> list[Cut]:
         return self._joined([one.strict_cuts(levels) for one in self._sets])
@@ -150,7 +150,7 @@ class _Complement(_Combined):
 
 
 def _either(a: Cut, b: Cut) -> Cut:
-    merged: list[tuple[float, float]] = []
+    merged: list[Interval] = []
     for low, high in sorted((*a, *b)):
         if merged and low <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(high, merged[-1][1]))

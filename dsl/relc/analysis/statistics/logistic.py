@@ -75,22 +75,26 @@ def fit_logistic(names: Sequence[str], columns: Floats, events: Floats, trials: 
     """
     if not 0 < events.sum() < trials.sum():
         raise cannot_fit(f"the outcome is {'yes' if events.any() else 'no'} in every row")
-    means, spreads = columns.mean(axis=1), columns.std(axis=1)
     for name, column in zip(names, columns, strict=True):
         if column.min() == column.max():
             raise cannot_fit(f"`{name}` is the same in every row, and so collinear with the intercept", "leave it out")
+        if not 1e-100 < abs(column).max() < 1e100:
+            raise cannot_fit(f"the numbers in `{name}` are too large or too small", "give them in another unit")
+    means, spreads = columns.mean(axis=1), columns.std(axis=1)
     design = np.vstack([np.ones(len(events)), (columns - means[:, None]) / spreads[:, None]])
     _refuse_collinear(names, design[1:] @ design[1:].T / len(events))
+    weighted = np.empty_like(design)
 
     def slopes(weights: Floats) -> Slopes:
         logits = weights @ design
-        odds = np.exp(-abs(logits))
-        rarer = odds / (1 + odds)
+        sizes = abs(logits)
+        odds = np.exp(-sizes)
+        expected = trials * odds / (1 + odds)
         # The count of the rarer outcome keeps every term accurate where the chance is near 0 or 1.
-        against = np.where(logits > 0, trials - events, events)
-        value = -(against @ abs(logits)) - trials @ np.log1p(odds)
-        residuals = np.where(logits > 0, 1.0, -1.0) * (trials * rarer - against)
-        return Slopes(float(value), design @ residuals, (design * (trials * rarer * (1 - rarer))) @ design.T)
+        observed = abs(trials * ~np.signbit(logits) - events)
+        value = -(observed @ sizes) - trials @ np.log1p(odds)
+        np.multiply(design, np.sqrt(expected / (1 + odds)), out=weighted)
+        return Slopes(float(value), design @ (np.copysign(1, logits) * (expected - observed)), weighted @ weighted.T)
 
     start = np.r_[math.log(events.sum() / (trials - events).sum()), np.zeros(len(names))]
     weights, top = maximise(slopes, start)

@@ -12,7 +12,7 @@ import numpy as np
 from relc.analysis.approach import Approach, Method, Outcome
 from relc.analysis.structure.probability import DECISION_DIAGRAM
 from relc.analysis.systems import System
-from relc.engines.chance_ranges import chance_ranges
+from relc.engines.chance_ranges import ChanceRanges
 from relc.engines.diagram import Decomposition
 from relc.engines.kernel import Floats
 from relc.models.parts import Chance, FuzzyChance, too_fuzzy
@@ -80,33 +80,32 @@ def fuzzy_chance(
     works, fails = (Derived(partial(cuts.ends, side), operands) for side in (0, 1))
     works.rest, fails.rest = fails, works
     fails.summary()
-    cuts.exact_only = cuts.attained
-    if cuts.attained:
+    cuts.exact_only = cuts.ranges.attained
+    if cuts.ranges.attained:
         return Answer(FuzzyChance(works, fails), DECISION_DIAGRAM)
     return Answer(FuzzyChance(works, fails), DECISION_DIAGRAM, Kind.APPROXIMATION, (_WIDER,))
 
 
 class _Cuts:
     def __init__(self, decomposition: Decomposition, chances: Sequence[Chance | FuzzyChance], exact_only: bool) -> None:
-        self._decomposition = decomposition
+        self.ranges = ChanceRanges(decomposition)
         self._fuzzy = [part for part, chance in enumerate(chances) if isinstance(chance, FuzzyChance)]
         self._plain = np.array([chance if isinstance(chance, Chance) else _UNKNOWN for chance in chances], float)
         self._given = self._found = np.empty(0)
-        self.exact_only, self.attained = exact_only, True
+        self.exact_only = exact_only
 
     def ends(self, side: int, operands: Sequence[Ends]) -> Ends:
         given = np.clip(operands, 0, 1)
         if not np.array_equal(given, self._given):
-            self._found, self._given = self._ranges(given), given
+            self._found, self._given = self._solved(given), given
         return self._found[:, side].min(axis=0), self._found[:, side].max(axis=0)
 
-    def _ranges(self, given: Floats) -> Floats:
+    def _solved(self, given: Floats) -> Floats:
         parts = np.empty((len(self._plain), 2, 2, given.shape[-1]))
         parts[:] = self._plain[:, None, :, None]
         # A part fails least where it works most.
         parts[self._fuzzy, :, 0], parts[self._fuzzy, :, 1] = given[::2, ::-1], given[1::2]
-        found, attained = chance_ranges(self._decomposition, parts)
-        if self.exact_only and not attained:
+        found = self.ranges.within(parts)
+        if self.exact_only and not self.ranges.attained:
             raise limit_reached("diagram_nodes", "the search for the ends of a fuzzy cut is too long for {} nodes")
-        self.attained &= attained
         return found

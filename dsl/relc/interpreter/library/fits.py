@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from relc.analysis.statistics.logistic import LogisticFit
 
 _MOST_COUNTED = 10**15
+_FARTHEST = 1e50
 _MOST_CASES = 2**31
 
 
@@ -45,8 +47,8 @@ def _fit_logistic(scope: Scope, table: Any, outcome: Any, predictors: Any, *, tr
 
     columns = Columns(table, scope, "`fit_logistic`")
     result, names = columns.heading(outcome, "`outcome`"), columns.named(predictors, "`predictors`")
-    if not names or result in names:
-        raise error(Code.BAD_ARGUMENTS, "`predictors` needs at least one column, and not that of the outcome")
+    if result in names:
+        raise error(Code.BAD_ARGUMENTS, f"`{result}` is the outcome, so it cannot be a predictor too")
     events, sizes = _outcomes(columns, result, None if trials is None else columns.heading(trials, "`trials`"), scope)
     values = np.array([columns.numbers(name, _predictor) for name in names])
     fit = fit_logistic(names, values, events, sizes)
@@ -58,7 +60,9 @@ def _fit_logistic(scope: Scope, table: Any, outcome: Any, predictors: Any, *, tr
 
 def _outcomes(columns: Columns, outcome: str, trials: str | None, scope: Scope) -> tuple[Floats, Floats]:
     if trials is None:
-        events = np.array(columns.read(outcome, lambda value: yes_or_no(value, "the outcome")), float)
+        answers = columns.table.column(outcome)
+        checked = answers if set(answers) <= {0, 1} else columns.read(outcome, partial(yes_or_no, what="the outcome"))
+        events = np.array(checked, float)
         return events, np.ones(len(events))
     sizes = columns.read(trials, lambda value: checks.whole(value, scope, f"`{trials}`", 1))
     if sum(sizes) > _MOST_CASES:
@@ -79,12 +83,14 @@ def _prediction(fit: LogisticFit, least: Floats, most: Floats) -> Callable[..., 
     def at(scope: Scope, row: tuple[Any, ...]) -> Any:
         values = [_predictor(value, scope, f"`{name}`") for name, value in zip(fit.names, row, strict=True)]
         for name, value, low, high in zip(fit.names, values, least, most, strict=True):
+            if abs(value - low) > _FARTHEST * (high - low):
+                raise checks.out_of_range(f"`{name}`", f"a number nearer to its data, {low:g} to {high:g}", value)
             if not low <= value <= high:
                 note = f"The fit is extrapolated: in its data `{name}` runs only from {low:g} to {high:g}."
                 scope.rests_on(Answer(None, "", notes=(note,)))
         return fit.predict(values)
 
-    def predict(scope: Scope, /, **given: Any) -> Any:
+    def predict(scope: Scope, /, *unnamed: Any, **given: Any) -> Any:
         by_key = {heading_key(name): name for name in fit.names}
         named = {name if name in fit.names else by_key.get(heading_key(name), name): one for name, one in given.items()}
         for name in named:
@@ -93,8 +99,11 @@ def _prediction(fit: LogisticFit, least: Floats, most: Floats) -> Callable[..., 
                 raise error(Code.BAD_ARGUMENTS, f"this fit has no predictor `{name}`", help=remedy)
         if len(named) < len(given):
             raise error(Code.BAD_ARGUMENTS, "`predict` is given a predictor twice")
-        if missing := [name for name in fit.names if name not in named]:
-            raise error(Code.BAD_ARGUMENTS, f"`predict` also needs {listing(missing)}", help="give each by its name")
+        missing = [name for name in fit.names if name not in named]
+        if unnamed or missing:
+            problem = "takes its values by name" if unnamed else f"also needs {listing(missing)}"
+            form = ", ".join(f"{heading_key(name)}=" for name in fit.names)
+            raise error(Code.BAD_ARGUMENTS, f"`predict` {problem}", help=f"write it like `predict({form})`")
         row = tuple(named[name] for name in fit.names)
         if any(map(checks.is_list, row)):
             return tuple(at(scope, one) for one in zipped([scope.settled(value) for value in row], "`predict`"))

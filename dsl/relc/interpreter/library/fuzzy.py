@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relc.interpreter import checks
-from relc.interpreter.arithmetic import elementwise, is_about
+from relc.interpreter.arithmetic import elementwise, is_about, zipped
 from relc.interpreter.functions import Builtin, builtin
 from relc.interpreter.library.lists import spread
 from relc.interpreter.members import no_member
@@ -223,6 +223,8 @@ def _rising(name: str, number: FuzzyNumber) -> FuzzyNumber:
 
 def _compared(left: Any, right: Any, within: Any, scope: Scope) -> bool:
     """Two sets agree if their heights do, and their cuts at the levels shown."""
+    if checks.is_list(left) and checks.is_list(right):
+        return all(_compared(a, b, within, scope) for a, b in zipped((left, right), "`~=`"))
     sets = [fuzzy_set(side, scope, "`~=`") for side in (left, right)]
     levels = fuzzy.SHOWN_LEVELS * min(one.height for one in sets)
     first, second = ((one.height, *one.cuts(levels)) for one in sets)
@@ -242,7 +244,7 @@ def _operate(operation: str, operands: Sequence[Any], scope: Scope) -> Any:
         return elementwise(lambda one: _rising(operation, fuzzy_number(one, scope, what)), operands, what)
     if operation == "^":
         return fuzzy.power(fuzzy_number(operands[0], scope, what), checks.finite(operands[1], scope, "an exponent"))
-    if operation == "~=" and not any(map(checks.is_list, operands)):
+    if operation == "~=":
         return _compared(operands[0], operands[1], operands[2], scope)
     if operation in ("and", "or", "not"):
         remedy = "join events in a gate, and sets with `union`, `intersection` or `complement`"

@@ -97,7 +97,8 @@ def _pool(
 
 
 def _opinion(given: Any, scale: Any, scope: Scope) -> FuzzyNumber:
-    if not isinstance(given, str):
+    """With a scale, a number is a word too: it may be a grade, or a probability given by mistake."""
+    if not isinstance(given, str) and not (scale is not None and checks.is_number(given)):
         return fuzzy_number(given, scope, "an opinion")
     if scale is None:
         raise checks.wrong_type("an opinion", "a fuzzy number", given, "to read words, pass a `scale=`")
