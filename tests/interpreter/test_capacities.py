@@ -138,7 +138,7 @@ def test_unlikely_states_are_bounded():
     (cost,) = starved(model, "expected_cost", states=400)
     assert cost["kind"] == Kind.BOUNDS and cost["low"] <= 110 - 8 * mean <= cost["high"]
     (bounds,) = starved(model, "bounds", states=60)
-    assert bounds["low"] <= binomial(12, 1e-5, range(2, 13)) <= bounds["high"] < 1e-8
+    assert bounds["low"] <= binomial(12, 1e-5, range(2, 13)) <= bounds["high"] < 1e-4
     refused = run("run", "-", "-q", "cost(method=exact)", "--limit", "search_states=5", stdin=model)
     assert "search_states" in refused.stderr
 

@@ -32,7 +32,7 @@ def amounts_of(
             Code.CONFLICTING_ATTRIBUTES,
             f"both `{reader.layout.model.name}` and its node `{asking[0].name}` have a `demand`",
             span_of(reader.settings["demand"]),
-            help=f"keep one; with demands on nodes, the whole is their sum, and `{asking[0].name}.demand` names one",
+            help=f"leave out the setting; to change one node, name it, like `{asking[0].name}.demand=...`",
         )
     supplies = _of_nodes(reader, values, "supply", "source", source, math.inf)
     demands = _of_nodes(reader, values, "demand", "sink", sink, demand or 0)
