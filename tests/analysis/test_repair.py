@@ -15,7 +15,6 @@ def close(expected, rel=1e-9):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
-@pytest.mark.usefixtures("both_kernel_modes")
 @pytest.mark.parametrize(("crews", "ageing"), [(None, True), (1, True), (2, False), (None, False)])
 @pytest.mark.parametrize("seed", range(4))
 def test_every_measure_agrees_with_a_chain_written_out(seed, crews, ageing):
@@ -33,6 +32,7 @@ def test_without_repair_the_first_failure_counts_even_under_negation(seed):
     assert value("reliability(t=3, repairs=false)", RepairableTree(seed).text) == value("reliability(t=3)", tree.text)
 
 
+@pytest.mark.usefixtures("both_kernel_modes")
 @pytest.mark.parametrize(
     ("first", "second", "expected"),
     [

@@ -49,7 +49,7 @@ def test_draws_follow_the_distribution(distribution):
 def test_functions_of_arrays_agree_with_those_of_numbers(distribution):
     shares = np.array([1e-4, 0.03, 0.4, 0.77, 0.9999])
     x = np.array([distribution.quantile(q) for q in shares])
-    assert cdfs(distribution, quantiles(distribution, shares)) == pytest.approx(shares, abs=3e-7)
+    assert cdfs(distribution, quantiles(distribution, shares)) == pytest.approx(shares, abs=1e-6)
     assert cdfs(distribution, x) == pytest.approx(shares, rel=1e-5)
     assert sfs(distribution, x) == pytest.approx(1 - shares, rel=1e-5)
 

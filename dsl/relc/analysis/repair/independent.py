@@ -62,7 +62,7 @@ def mean_life(plant: Plant) -> float:
     return float(_integral(plant, states_at, edges, 1)[0]) if len(edges) > 1 else 0.0
 
 
-def cycle_rate(law: Chance | Lifetime | None) -> float:
+def cycle_rate(law: object) -> float:
     """Return the long-run failures an hour of a part without tests."""
     return 1 / (law.life.mean + law.repair.mean) if isinstance(law, Lifetime) and law.repair else 0.0
 
@@ -84,7 +84,7 @@ def _steady(plant: Plant) -> tuple[Chance, float]:
         deciding = sensitivity(forest, *sides(chances)).slope
     else:
         deciding = deciding_chances(forest, *sides(chances))
-    return probability(decomposition, chances), float(deciding @ [cycle_rate(part.law) for part in plant.parts])
+    return probability(decomposition, chances), float(np.dot(deciding, [cycle_rate(part.law) for part in plant.parts]))
 
 
 def _over_test_cycle(plant: Plant, rows: int) -> Floats:
@@ -110,7 +110,8 @@ def _test_times(law: Lifetime, first: float, end: float) -> Floats:
     interval = schedule(law)[1]
     if (end - first) / interval > _MOST_TESTS + 2:
         raise out_of_reach(f"a part is tested more than {_MOST_TESTS:,} times")
-    return (np.arange(first, end, interval, float)[:, None] + turning_points(law)).ravel()
+    times: Floats = np.add.outer(np.arange(first, end, interval), turning_points(law))
+    return times.ravel()
 
 
 def _within(edges: Sequence[Floats], end: float) -> Floats:

@@ -24,7 +24,7 @@ from relc.engines import next_event as engine
 from relc.engines.kernel import Floats
 from relc.engines.monitor import Monitor, failed_in
 from relc.engines.workers import threads
-from relc.models.parts import Chance, Lifetime
+from relc.models.parts import Chance, Lifetime, Part
 from relc.values import progress
 from relc.values.distributions.base import Distribution
 from relc.values.distributions.continuous import Exponential, Weibull
@@ -123,7 +123,7 @@ class _Simulator:
     def __init__(self, plant: Plant, window: Window, seed: int) -> None:
         self._seed, self._logged, self._most_work = seed, window.logged, limits().events
         self._monitor, self._stop = plant.monitor(), Event()
-        self._laws, self._sources = _laws([part.law for part in plant.parts])
+        self._laws, self._sources = _laws(plant.parts)
         parts, table = len(plant.parts), np.zeros(0, np.bool_)
         if parts <= _MOST_TABULATED:
             table = failed_in(self._monitor, (np.arange(2**parts)[:, None] >> np.arange(parts) & 1).astype(np.bool_))
@@ -184,13 +184,14 @@ class _Simulator:
         return self._laws, self._rules, self._monitor.fresh(), supply.pools, state, tally
 
 
-def _laws(laws: Sequence[Chance | Lifetime | None]) -> tuple[engine.Laws, Counter[Distribution]]:
+def _laws(parts: Sequence[Part]) -> tuple[engine.Laws, Counter[Distribution]]:
     """Return also how many lives and repairs draw from each pool."""
+    laws = [part.law for part in parts]
     found = engine.Laws(np.full((len(laws), 2), engine.NEVER), np.zeros((len(laws), 2)), *np.zeros((2, len(laws))))
     users, pools = Counter[Distribution]({_UNIT: 0}), dict[Distribution, int]({_UNIT: 0})
     for part, law in enumerate(laws):
         if not isinstance(law, Lifetime):
-            assert law
+            assert isinstance(law, Chance)
             hazard = -math.log1p(-law.fails) if law.fails < 0.5 else -math.log(law.works) if law.works else math.inf
             found.source[part, 0], found.scale[part, 0] = engine.PLAIN, hazard
             users[_UNIT] += 1

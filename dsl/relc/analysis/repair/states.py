@@ -24,6 +24,7 @@ from relc.values.limits import Limits, limit_reached, limits, out_of_reach
 _WORKS, _FAILED, _UNCERTAIN, _WEARS, _REPAIRED = range(5)
 # A state of many parts costs more, so the limit `markings` is shared out: among arcs, and the places in them.
 _MARKINGS_PER_ARC, _PLACES_PER_MARKING, _CHUNK = 8, 5, 1 << 22
+_SIMULATE = "leave out `method=exact`, and it is simulated"
 
 
 class _Shape(NamedTuple):
@@ -55,12 +56,12 @@ def _kind(part: Part) -> int:
     law = part.law
     if isinstance(law, Chance):
         return _UNCERTAIN if all(law) else _FAILED if law.fails else _WORKS
-    assert law
+    assert isinstance(law, Lifetime)
     if law.test_interval:
-        raise out_of_reach(f"`{part.name}` is tested at fixed times, which no Markov chain can follow")
+        raise out_of_reach(f"`{part.name}` is tested at fixed times, which no Markov chain can follow", _SIMULATE)
     for name, time in (("life", law.life), ("repair", law.repair)):
         if time and not isinstance(time, Exponential):
-            raise out_of_reach(f"the {name} of `{part.name}` is not exponential, as a Markov chain needs")
+            raise out_of_reach(f"the {name} of `{part.name}` is not exponential, as a Markov chain needs", _SIMULATE)
     return _REPAIRED if law.repair else _WEARS
 
 

@@ -62,7 +62,7 @@ def _tails(distribution: Distribution, x: Floats, upper: bool) -> Floats:
 
 
 def quantiles(distribution: Distribution, q: Floats) -> Floats:
-    """A family with no formula for its quantiles is read from a table of them, good to about 1e-7 in probability.
+    """A family with no formula for its quantiles is read from a table of them, good to about 1e-6 in probability.
 
     >>> quantiles(Uniform(2, 4), np.array([0.25, 0.5])).tolist()
     [2.5, 3.0]
@@ -122,7 +122,7 @@ def atoms(distribution: Distribution) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=64)
 def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
-    """Interpolate over the logit, which stretches the tails, and split each step until its middle is met."""
+    """Interpolate over the logit, which stretches the tails, and split each step until a point within it is met."""
     from scipy.interpolate import PchipInterpolator
     from scipy.special import expit, logit
 
@@ -138,11 +138,13 @@ def _table(distribution: Distribution) -> Callable[[Floats], Floats]:
         if not len(rough := rough[values[rough] < values[rough + 1]]):
             break
         left, right = knots[rough], knots[rough + 1]
-        guesses = PchipInterpolator(knots, values)((left + right) / 2)
+        # In the very middle, the errors of the two slopes can cancel.
+        aims = left + 0.4 * (right - left)
+        guesses = PchipInterpolator(knots, values)(aims)
         with np.errstate(divide="ignore", invalid="ignore"):
             found = np.log((cdfs(distribution, guesses) - at_once) / (sfs(distribution, guesses) - missed))
         # An error in a tail counts for less, since the tail is seldom reached.
-        off = np.abs(found - (left + right) / 2) > _TABLE_TOLERANCE * np.cosh((left + right) / 4)
+        off = np.abs(found - aims) > _TABLE_TOLERANCE * np.cosh(aims / 2)
         inside = (left < found) & (found < right)
         knots, places = np.unique(np.append(knots, found[inside]), return_index=True)
         values, split = np.append(values, guesses[inside])[places], np.searchsorted(knots, found[inside & off])
