@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from relc.models.circuit import Circuit
+from relc.models.circuit import Circuit, variable_of
+from relc.models.dynamic import Dynamics
 from relc.models.parts import Part
 from relc.values.source import Span
 
@@ -16,6 +17,7 @@ class Structure:
 
     `failures` has that literal for every event, component and gate by name, and `top` has the system's.
     `top` is None for a tree with several `unused_gates` of which none is chosen.
+    With `dynamics`, some variables are gates in time or depend on others: see `dynamic_part` before using the circuit.
     """
 
     name: str
@@ -29,3 +31,9 @@ class Structure:
     span: Span | None = None
     crews: int | None = None
     ageing: bool = True
+    dynamics: Dynamics | None = None
+
+    def dynamic_part(self, circuit: Circuit, top: int) -> Part | None:
+        """Return a part below `top` that is not independent, if there is one. `circuit` extends the structure's."""
+        found = filter(self.dynamics.governs, circuit.cone([top])) if self.dynamics else ()
+        return next((self.parts[variable_of(node)] for node in found), None)

@@ -27,6 +27,14 @@ class Connective(StrEnum):
     ATLEAST = "atleast"
     INHIBIT = "inhibit"
     LASTS = "lasts"
+    PAND = "pand"
+    POR = "por"
+    SPARE = "spare"
+    SEQ = "seq"
+    TRIGGER = "trigger"
+
+
+DYNAMIC = frozenset({Connective.PAND, Connective.POR, Connective.SPARE, Connective.SEQ})
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,0 +1,1 @@
+"""Fault trees in which the order of failures matters."""

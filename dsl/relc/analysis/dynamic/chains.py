@@ -1,0 +1,203 @@
+"""The life of a dynamic module whose events fail at constant rates, as the time that a Markov chain takes."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from relc.analysis.dynamic.modules import Module
+from relc.analysis.markov import first_passage
+from relc.analysis.phase_type import PhaseType
+from relc.engines.cascade import Cascade, Node
+from relc.engines.chain import Chain, totals
+from relc.engines.kernel import Flags, Ints
+from relc.models.parts import Chance, Lifetime, Part
+from relc.values import progress
+from relc.values.answer import Answer
+from relc.values.distributions.continuous import Exponential
+from relc.values.limits import limit_reached, limits, out_of_reach
+from relc.values.logic import Connective
+
+# Flags in the arrays of one step, and in all steps before simulation is the better way.
+_CELLS, _PATIENCE = 1 << 23, 2_000_000_000
+_MOST_UNDECIDED = 16
+
+
+class _Event(NamedTuple):
+    """What shapes the chain. Events of one `kind` have the same rates. `start` lists whether it may begin failed."""
+
+    kind: int
+    mortal: bool
+    cold: bool
+    start: tuple[bool, ...]
+
+
+class _Space(NamedTuple):
+    """Arc k is the failure of any of `counts[k]` alike events, of which one is `causes[k]`.
+
+    A cause is twice the event's number, plus one if it is dormant. Column j of `starts` leads to state `entries[j]`.
+    """
+
+    sources: Ints
+    targets: Ints
+    causes: Ints
+    counts: Ints
+    starts: Flags
+    entries: Ints
+    failed: Flags
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class Solved(NamedTuple):
+    life: Answer[PhaseType]
+    states: int
+
+
+def solve(module: Module, patient: bool) -> Solved:
+    """Return the time until the module fails, or raise `LimitReached`.
+
+    The states are limited by `markings`, and unless `patient`, by the work that a simulation would be worth.
+    They are remembered under the module's shape, so that other rates reuse them.
+    """
+    rates = [_rate(part) for part in module.parts]
+    speeds = tuple((rate, rate * dormancy) for rate, dormancy in zip(rates, module.dormancy, strict=True))
+    chances = tuple(part.law if isinstance(part.law, Chance) else Chance(1.0, 0.0) for part in module.parts)
+    name = module.lead.name
+    if sum(map(all, chances)) > _MOST_UNDECIDED:
+        raise out_of_reach(f"more than {_MOST_UNDECIDED} events with a plain probability bear on `{name}`")
+    solved = _solved(module.nodes, module.top, speeds, chances, limits().markings, patient)
+    if solved == "markings":
+        raise limit_reached("markings", f"the Markov chain of `{name}` has more than {{}} states")
+    if isinstance(solved, str):
+        raise out_of_reach(f"the Markov chain of `{name}` is very large", "`method=exact` builds it all the same")
+    return solved
+
+
+def _rate(part: Part) -> float:
+    if not isinstance(part.law, Lifetime):
+        return 0.0
+    if not isinstance(part.law.life, Exponential):
+        problem = f"`{part.name}` bears on a dynamic gate and its failure rate is not constant"
+        raise out_of_reach(problem, "`method=simulation` takes any life")
+    return part.law.life.rate
+
+
+@lru_cache(maxsize=64)
+def _solved(
+    nodes: tuple[Node, ...],
+    top: int,
+    speeds: tuple[tuple[float, float], ...],
+    chances: tuple[Chance, ...],
+    most: int,
+    patient: bool,
+) -> Solved | str:
+    """Return the solution, or the name of what ran out, which is worth remembering too."""
+    kinds: dict[Hashable, int] = {}
+    events = tuple(
+        _Event(kinds.setdefault(speed, len(kinds)), speed[0] > 0, not speed[1], _starts(chance))
+        for speed, chance in zip(speeds, chances, strict=True)
+    )
+    try:
+        space = _explore(nodes, top, events, most, patient)
+    except _TooLarge as spent:
+        return str(spent)
+    sides = np.array(chances)
+    weights = np.where(space.starts, sides[:, 1:], sides[:, :1]).prod(axis=0)
+    rates = np.array(speeds).ravel()[space.causes] * space.counts
+    chain = Chain.from_arcs(space.sources, space.targets, rates, totals(space.entries, weights, len(space.failed)))
+    return Solved(first_passage(chain, space.failed), chain.size)
+
+
+def _starts(chance: Chance) -> tuple[bool, ...]:
+    return tuple(failed for failed in (False, True) if chance[failed])
+
+
+@lru_cache(maxsize=8)
+def _explore(nodes: tuple[Node, ...], top: int, events: tuple[_Event, ...], most: int, patient: bool) -> _Space:
+    cascade = Cascade(nodes, top, [event.mortal for event in events])
+    states, twins = _States(cascade), _twins(nodes, top, events)
+    cold = np.array([event.cold for event in events])[:, None]
+    starts = _combinations([event.start for event in events])
+    pieces = np.array_split(starts, 1 + starts.shape[1] * cascade.rows // _CELLS, axis=1)
+    entries = np.concatenate([states.numbered(cascade.start(piece)) for piece in pieces])
+    arcs, failed, done, work = [], [], 0, 0
+    while states.waiting:
+        state = states.next(max(1, _CELLS // (cascade.rows * len(events))))
+        running, dormant = cascade.ageing(state)
+        counts = _merged(running & ~(dormant & cold), twins)
+        causes, sources = np.nonzero(counts)
+        after = state.take(sources, axis=1)
+        after[causes, np.arange(len(causes))] = True
+        cascade.settle(after)
+        arc = (done + sources, states.numbered(after), 2 * causes + dormant[causes, sources], counts[causes, sources])
+        arcs.append(np.array(arc, np.int32))
+        failed.append(state[top].copy())
+        done, work = done + state.shape[1], work + after.size
+        if len(states.numbers) > most:
+            raise _TooLarge("markings")
+        # The states that wait will cost about as much as those that are done.
+        if not patient and work * len(states.numbers) > _PATIENCE * done:
+            raise _TooLarge("patience")
+        progress.advance("building the Markov chain")
+    sources, targets, causes, counts = np.hstack(arcs)
+    return _Space(sources, targets, causes, counts, starts, entries, np.concatenate(failed))
+
+
+class _States:
+    """Numbers the states as they are found, and hands them out in that order."""
+
+    def __init__(self, cascade: Cascade) -> None:
+        self._rows = cascade.rows
+        self.numbers: dict[bytes, int] = {}
+        self.waiting: deque[bytes] = deque()
+
+    def numbered(self, state: Flags) -> Ints:
+        packed = np.ascontiguousarray(np.packbits(state, axis=0).T)
+        found = []
+        for key in packed.view(f"V{packed.shape[1]}").ravel().tolist():
+            if (number := self.numbers.get(key)) is None:
+                number = self.numbers[key] = len(self.numbers)
+                self.waiting.append(key)
+            found.append(number)
+        return np.array(found, np.int64)
+
+    def next(self, most: int) -> Flags:
+        keys = [self.waiting.popleft() for _ in range(min(most, len(self.waiting)))]
+        packed = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1)
+        return np.ascontiguousarray(np.unpackbits(packed, axis=1, count=self._rows).T).view(np.bool_)
+
+
+def _combinations(choices: Sequence[tuple[bool, ...]]) -> Flags:
+    undecided = [at for at, choice in enumerate(choices) if choice[1:]]
+    columns = np.arange(1 << len(undecided))
+    starts = np.repeat(np.array([choice[:1] for choice in choices], np.bool_), len(columns), axis=1)
+    for bit, at in enumerate(undecided):
+        starts[at] = columns >> bit & 1
+    return starts
+
+
+def _twins(nodes: Sequence[Node], top: int, events: Sequence[_Event]) -> list[list[int]]:
+    """Return the groups of alike events that feed one static gate and nothing else. Only their number matters."""
+    uses = Counter([top, *(one for node in nodes for one in (*node.inputs, *node.after))])
+    groups: dict[Hashable, list[int]] = {}
+    for at, node in enumerate(nodes):
+        for one in node.inputs if node.connective is Connective.ATLEAST else ():
+            if one < len(events) and uses[one] == 1:
+                groups.setdefault((at, events[one], nodes[one]), []).append(one)
+    return [group for group in groups.values() if group[1:]]
+
+
+def _merged(running: Flags, twins: Sequence[list[int]]) -> Ints:
+    """Let the first running event of each group fail for all of them."""
+    counts = running.astype(np.int32)
+    for group in twins:
+        so_far = counts[group].cumsum(axis=0)
+        counts[group] *= (so_far == 1) * so_far[-1]
+    return counts

@@ -1,0 +1,110 @@
+"""The measures of a dynamic fault tree: each module is one part of a static tree, with the life of its Markov chain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.dynamic import chains, simulation
+from relc.analysis.dynamic.modules import Module, Split
+from relc.analysis.laws import ages, chances_at, is_repaired, require_laws
+from relc.models.parts import Chance, Lifetime, Part
+from relc.values.answer import Answer, Working
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+from relc.values.inexact import Inexact, weakest
+from relc.values.limits import LimitReached
+from relc.values.tables import Table
+
+_CHAIN = "Markov chain"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`parts` has the law of every `solved` module. The others are `unsolved`, for the `reasons` given."""
+
+    tree: Split
+    parts: tuple[Part, ...]
+    solved: dict[int, chains.Solved]
+    unsolved: dict[int, Module]
+    reasons: list[LimitReached]
+
+    @property
+    def is_one_module(self) -> bool:
+        return len(self.parts) == 1 and not self.tree.top & 1
+
+    def credited(self, answer: Answer[Any]) -> Answer[Any]:
+        """Add to an answer that rests on this solution how the modules were solved."""
+        lives = [one.life for one in self.solved.values()]
+        method = f"{_CHAIN} and {answer.method}" if lives else answer.method
+        notes = [f"This is simulated, since {refusal.reason}." for refusal in self.reasons[:1]]
+        notes += dict.fromkeys(note for life in lives for note in life.notes)
+        return replace(
+            answer,
+            method=_CHAIN if lives and self.is_one_module and answer.samples is None else method,
+            kind=weakest(answer.kind, *(life.kind for life in lives)),
+            notes=(*notes, *answer.notes),
+            working=lambda: [self._working(), *(answer.working() if answer.working else ())],
+        )
+
+    def simulated_state(self, t: float, repairs: bool, approach: Approach) -> Answer[Outcome]:
+        """Estimate the chances of being up and down at `t`, where each part outside the modules has its own crew."""
+        chances = chances_at(self._known(), t, repairs)
+        return self.credited(simulation.state_at(self.tree, self.unsolved, chances, t, approach))
+
+    def mean_life(self, approach: Approach, static: Callable[[], Answer[Any]]) -> Answer[float | Inexact]:
+        """Return the mean time to failure in hours. `static` finds that of the `parts`, if all have their laws."""
+        if self.unsolved:
+            require_laws(self._known())
+            answer = replace(self, solved={}).credited(simulation.mean_life(self.tree, approach))
+        elif self.is_one_module:
+            life = self.solved[0].life.value
+            answer = self.credited(Answer(math.inf if life.missed else life.mean, _CHAIN))
+        else:
+            return self.credited(static())
+        return answer.noting(*["The system may never fail, so the mean is infinite."] * (answer.value == math.inf))
+
+    def require_lasting_failure(self, repairs: bool) -> None:
+        """A simulation takes the first failure from the state, so then the system must not be able to recover."""
+        if not self.unsolved:
+            return
+        start = "a simulation of dynamic gates finds no first failure"
+        remedy = "`probability(t=)` is the state at one time"
+        if not self.tree.circuit.is_monotone(self.tree.top):
+            raise error(Code.NOT_SUPPORTED, f"{start} in a tree with `not` or `xor`", help=remedy)
+        for part in filter(is_repaired, self.parts if repairs else ()):
+            remedy = f"pass `repairs=false` to leave them out; {remedy}"
+            raise error(Code.NOT_SUPPORTED, f"{start} with the repairs of `{part.name}`", help=remedy)
+
+    def _known(self) -> Sequence[Part]:
+        """Return the parts, with a law that is never read for those that are simulated."""
+        unread = Chance(1.0, 0.0)
+        return [replace(part, law=unread) if at in self.unsolved else part for at, part in enumerate(self.parts)]
+
+    def _working(self) -> Working:
+        rows = [
+            (module.lead.name, len(module.parts), self.solved[at].states if at in self.solved else None)
+            for at, module in self.tree.modules.items()
+        ]
+        return Working("Dynamic modules", Table(("module", "events", "states"), rows))
+
+
+def solve(tree: Split, method: Method) -> Solution:
+    """Solve every module that can be. Only `auto` and `simulation` leave any unsolved."""
+    parts, solved, reasons = list(tree.parts), {}, []
+    for at, module in tree.modules.items() if method is not Method.SIMULATION else ():
+        try:
+            solved[at] = chains.solve(module, patient=method is not Method.AUTO)
+        except LimitReached as refusal:
+            if method is not Method.AUTO:
+                raise
+            reasons.append(refusal)
+            continue
+        life = solved[at].life.value
+        law = Lifetime(life) if any(map(ages, module.parts)) else Chance(life.missed, life.reached)
+        parts[at] = replace(parts[at], law=law)
+    unsolved = {at: module for at, module in tree.modules.items() if at not in solved}
+    return Solution(tree, tuple(parts), solved, unsolved, reasons)

@@ -1,0 +1,126 @@
+"""Simulates the dynamic modules of a fault tree, for any lives. A dormant event uses up its life more slowly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from relc.analysis.approach import Approach, Outcome
+from relc.analysis.dynamic.modules import Module, Split
+from relc.analysis.laws import ages
+from relc.analysis.sampling import CHANCE_PRECISION, MEAN_PRECISION, Moments, Plan, sample
+from relc.analysis.structure.decomposition import decompose
+from relc.engines.cascade import Cascade
+from relc.engines.curves import curves
+from relc.engines.forest import forest_of
+from relc.engines.kernel import Floats
+from relc.models.circuit import FALSE, TRUE, literal_of
+from relc.models.parts import Chance, Lifetime, Part
+from relc.values.answer import Answer
+from relc.values.distributions.drawing import draw
+from relc.values.inexact import Inexact, complement, estimated
+from relc.values.logic import Connective
+
+_CELLS, _MOST_SAMPLES, _MOST_CELLS = 1 << 22, 5_000_000, 200_000_000
+# Lives that end this close together, relatively, end at once.
+_TIE = 1 + 1e-12
+
+
+class _Endless(Exception):
+    """A history has been found in which the system never fails."""
+
+
+def failure_times(module: Module, generator: np.random.Generator, size: int, horizon: float = math.inf) -> Floats:
+    """Return the times at which `size` histories fail, which are infinite for those that last beyond `horizon`."""
+    mortal = [ages(part) for part in module.parts]
+    cascade, dormancy = Cascade(module.nodes, module.top, mortal), np.array(module.dormancy)[:, None]
+    left = np.array([_lives(part, generator, size) for part in module.parts])
+    state = cascade.start((left == 0) & ~np.array(mortal)[:, None])
+    times, now, histories = np.full(size, math.inf), np.zeros(size), np.arange(size)
+    while len(histories):
+        failed = state[module.top]
+        times[histories[failed]] = now[failed]
+        running, dormant = cascade.ageing(state)
+        speeds = running * np.where(dormant, dormancy, 1.0)
+        waits = np.divide(left, speeds, out=np.full(left.shape, math.inf), where=speeds > 0)
+        step = waits.min(axis=0)
+        going = np.flatnonzero((step < math.inf) & (now + step <= horizon * _TIE))
+        left, speeds, waits = (rows.take(going, axis=1) for rows in (left, speeds, waits))
+        state, histories, now, step = state.take(going, axis=1), histories[going], now[going], step[going]
+        state[: len(mortal)] |= now + waits <= (now + step) * _TIE
+        left, now = left - speeds * step, now + step
+        cascade.settle(state)
+    return times
+
+
+def state_at(
+    tree: Split, simulated: Mapping[int, Module], chances: Sequence[Chance], t: float, approach: Approach
+) -> Answer[Outcome]:
+    """Estimate the chances at `t`. Only the `simulated` variables are drawn: the others count by their `chances`."""
+    forest, scores = forest_of(decompose(tree.circuit, tree.top)), Moments()
+    kinds = {kind: at for at, kind in enumerate(dict.fromkeys([*simulated, *chances]))}
+    kind_of = np.array([kinds[at if at in simulated else chance] for at, chance in enumerate(chances)], np.int64)
+
+    def given(failed: Sequence[Floats]) -> Floats:
+        sides = np.zeros((len(kinds), 3, len(failed[0])))
+        sides[: len(failed), 0], sides[: len(failed), 1] = np.subtract(1, failed), failed
+        sides[len(failed) :, :2] = np.array(list(kinds)[len(failed) :])[:, :, None]
+        found: Floats = curves(forest, kind_of, sides)[1]
+        return found
+
+    def batch(generator: np.random.Generator, size: int) -> Floats:
+        return given([np.isfinite(failure_times(one, generator, size, t)) * 1.0 for one in simulated.values()])
+
+    def absorb(found: Floats) -> Inexact:
+        scores.add(found)
+        return scores.estimate(least, most)
+
+    is_bounded = tree.circuit.is_monotone(tree.top)
+    least, most = given([np.array([0.0, 1.0])] * len(simulated)).tolist() if is_bounded else (0.0, 1.0)
+    answer = sample(batch, absorb, approach, _plan(CHANCE_PRECISION, simulated, len(kinds)))
+    return answer.giving(Outcome(complement(answer.value), answer.value))
+
+
+def mean_life(tree: Split, approach: Approach) -> Answer[float | Inexact]:
+    """Estimate the mean time to failure of a tree without negation or repair."""
+    circuit, lives = tree.circuit, Moments()
+
+    def batch(generator: np.random.Generator, size: int) -> Floats:
+        times = {FALSE: np.full(size, math.inf), TRUE: np.zeros(size)}
+        for at, part in enumerate(tree.parts):
+            module = tree.modules.get(at)
+            times[literal_of(at)] = failure_times(module, generator, size) if module else _lives(part, generator, size)
+        for at, (threshold, inputs) in enumerate(circuit.gates, circuit.variables):
+            times[literal_of(at)] = np.partition([times[one] for one in inputs], threshold - 1, axis=0)[threshold - 1]
+        return times[tree.top]
+
+    def absorb(found: Floats) -> Inexact:
+        if np.isinf(found).any():
+            raise _Endless
+        lives.add(found)
+        return estimated(lives.mean, lives.stderr(lives.mean, lives.mean), least=0.0)
+
+    try:
+        answer = sample(batch, absorb, approach, _plan(MEAN_PRECISION, tree.modules, len(tree.parts)))
+    except _Endless:
+        return Answer(math.inf, "simulation", seed=approach.seed)
+    inside = [part for module in tree.modules.values() for part in module.parts]
+    outside = [part for at, part in enumerate(tree.parts) if at not in tree.modules]
+    gates = {node.connective for module in tree.modules.values() for node in module.nodes}
+    is_sure = all(map(ages, inside + outside)) and gates.isdisjoint([Connective.PAND, Connective.POR])
+    doubt = "Every history failed. If the system has any chance of never failing, the true mean is infinite."
+    return answer if is_sure else answer.noting(doubt)
+
+
+def _lives(part: Part, generator: np.random.Generator, size: int) -> Floats:
+    if isinstance(part.law, Lifetime):
+        return np.maximum(draw(part.law.life, generator, size), 0)
+    assert isinstance(part.law, Chance)
+    return np.where(generator.random(size) < part.law.fails, 0.0, math.inf)
+
+
+def _plan(precision: float, modules: Mapping[int, Module], others: int) -> Plan:
+    rows = others + sum(len(module.nodes) for module in modules.values())
+    return Plan(precision, most=min(_MOST_SAMPLES, _MOST_CELLS // rows), largest_batch=min(100_000, _CELLS // rows))

@@ -1,0 +1,183 @@
+"""Follows failures through dynamic gates, for many histories at once.
+
+A state is a column of flags. The first rows say which nodes have failed, and the others what the gates remember.
+Nothing is repaired and nothing is negated, so a node that has failed stays so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from relc.engines.kernel import Flags
+from relc.values.logic import Connective
+
+
+class Node(NamedTuple):
+    """An event if it has no `connective`. Static gates are `atleast`. The other fields are as in `Dynamics`."""
+
+    connective: Connective | None
+    inputs: tuple[int, ...] = ()
+    threshold: int = 0
+    standby: tuple[int, ...] = ()
+    after: tuple[int, ...] = ()
+
+
+class Cascade:
+    """The events come first among the `nodes`, and every gate but a trigger after its inputs.
+
+    `mortal` says which events can fail in time. Of spare gates that want one unit at once, the earlier gets it.
+    """
+
+    def __init__(self, nodes: Sequence[Node], top: int, mortal: Sequence[bool]) -> None:
+        self.nodes, self.top, self.events = nodes, top, len(mortal)
+        self._mortal = np.array(mortal, np.bool_)[:, None]
+        self._gates = list(enumerate(nodes))[self.events :]
+        self._spares = [(at, node) for at, node in self._gates if node.connective is Connective.SPARE]
+        self._triggers = [at for at, node in self._gates if node.connective is Connective.TRIGGER]
+        rows = count(len(nodes))
+        self._blocked = {at: next(rows) for at, node in self._gates if node.connective in _PRIORITIES}
+        self._uses = {at: [next(rows) for _ in node.inputs] for at, node in self._spares}
+        self._claims: dict[int, dict[int, int]] = {}
+        for at, node in self._spares:
+            for unit, row in zip(node.inputs, self._uses[at], strict=True):
+                self._claims.setdefault(unit, {})[at] = row
+        self._started = {unit: next(rows) for unit in self._claims}
+        self.rows = next(rows)
+
+    def start(self, failed: Flags) -> Flags:
+        """Return the states at time 0, given a row for each event that says where it has failed from the start."""
+        state = np.zeros((self.rows, failed.shape[1]), np.bool_)
+        state[[rows[0] for rows in self._uses.values()]] = True
+        self._start_units(state)
+        state[: self.events] = failed
+        self.settle(state)
+        return state
+
+    def settle(self, state: Flags) -> None:
+        """Draw all consequences of the events that have just failed, in waves: gates, then what they trigger."""
+        causes = [self.nodes[at].inputs[0] for at in self._triggers]
+        while True:
+            for at, node in self._gates:
+                self._follow(state, at, node)
+            self._start_units(state)
+            if not (state[causes] & ~state[self._triggers]).any():
+                break
+            state[self._triggers] |= state[causes]
+        self._forget(state)
+
+    def ageing(self, state: Flags) -> tuple[Flags, Flags]:
+        """Return for each event where it can fail next, and where it is dormant."""
+        running = ~state[: self.events] & self._mortal
+        dormant = np.zeros_like(running)
+        for at, node in enumerate(self.nodes[: self.events]):
+            if node.after:
+                running[at] &= state[list(node.after)].all(axis=0)
+            if node.standby:
+                dormant[at] = self._dormant(state, node)
+        return running, dormant
+
+    def _follow(self, state: Flags, at: int, node: Node) -> None:
+        if node.connective is Connective.ATLEAST:
+            state[at] |= _at_least(node.threshold, state, node.inputs)
+        elif node.connective is Connective.SPARE:
+            self._claim(state, at, node)
+        elif node.connective in _PRIORITIES:
+            inputs, blocked = state[list(node.inputs)], state[self._blocked[at]]
+            is_and = node.connective is Connective.PAND
+            blocked |= (inputs[1:] & ~(inputs[:-1] if is_and else inputs[0])).any(axis=0)
+            state[at] |= ~blocked & (inputs[-1] if is_and else inputs[0])
+
+    def _claim(self, state: Flags, at: int, node: Node) -> None:
+        lacking = ~state[at]
+        for unit, row in zip(node.inputs, self._uses[at], strict=True):
+            state[row] &= ~state[unit]
+            lacking &= ~state[row]
+        for unit, row in zip(node.inputs, self._uses[at], strict=True):
+            taken = lacking & ~state[unit] & self._free(state, unit)
+            state[row] |= taken
+            lacking &= ~taken
+        state[at] |= lacking
+
+    def _free(self, state: Flags, unit: int) -> Flags:
+        return ~_at_least(1, state, list(self._claims[unit].values()))
+
+    def _dormant(self, state: Flags, node: Node) -> Flags:
+        return ~_at_least(1, state, [self._started[unit] for unit in node.standby])
+
+    def _start_units(self, state: Flags) -> None:
+        """A gate that is itself on standby claims units, but leaves them dormant. Outer gates go first."""
+        for at, node in reversed(self._spares):
+            working = ~self._dormant(state, node) if node.standby else True
+            for unit, row in zip(node.inputs, self._uses[at], strict=True):
+                state[self._started[unit]] |= state[row] & working
+
+    def _forget(self, state: Flags) -> None:
+        """Mark as failed whatever can no longer matter to the top, so that states which differ only there merge."""
+        wanted = self._wanted(state)
+        state[: len(self.nodes)] |= ~wanted
+        for at, row in self._blocked.items():
+            state[row] &= ~state[at]
+        for at, rows in self._uses.items():
+            state[rows] &= ~state[at]
+        awaited = {unit: np.zeros(state.shape[1], np.bool_) for unit in self._started}
+        for at, node in enumerate(self.nodes):
+            for unit in node.standby:
+                awaited[unit] |= ~state[at] & self._dormant(state, node)
+        for unit, row in self._started.items():
+            state[row] |= ~awaited[unit]
+
+    def _possible(self, state: Flags) -> Flags:
+        """Return where each node has failed or still may. In doubt, it may."""
+        possible = np.ones((len(self.nodes), state.shape[1]), np.bool_)
+        possible[: self.events] = state[: self.events] | self._mortal
+        for at, node in self._gates:
+            if node.connective is Connective.ATLEAST:
+                possible[at] = state[at] | _at_least(node.threshold, possible, node.inputs)
+            elif node.connective in _PRIORITIES:
+                needed = node.inputs if node.connective is Connective.PAND else node.inputs[:1]
+                possible[at] = state[at] | (~state[self._blocked[at]] & _at_least(len(needed), possible, needed))
+        return possible
+
+    def _wanted(self, state: Flags) -> Flags:
+        """Return where each node can still matter. Rivals for a spare and triggers make loops, hence the passes."""
+        possible = self._possible(state)
+        wanted = np.zeros_like(possible)
+        done = state[: len(self.nodes)].copy()
+        wanted[self.top] = True
+        while (wanted & ~done).any():
+            for at in reversed(range(len(self.nodes))):
+                if (fresh := wanted[at] & ~done[at]).any():
+                    done[at] |= fresh
+                    for other, where in self._concerns(state, possible, at):
+                        wanted[other] |= fresh & where
+        return wanted
+
+    def _concerns(self, state: Flags, possible: Flags, at: int) -> list[tuple[int, Flags]]:
+        """Return the nodes on which the fate of one rests, each with the states in which it does."""
+        node = self.nodes[at]
+        if node.connective is Connective.SPARE:
+            units = zip(node.inputs, self._uses[at], strict=True)
+            found = [(unit, state[row] | self._free(state, unit)) for unit, row in units]
+        else:
+            # What can never fail keeps only the inputs that are the reason.
+            found = [(one, possible[at] | ~possible[one]) for one in node.inputs]
+        found += [(gate, self._free(state, at)) for gate in self._claims.get(at, ())]
+        found += [(gate, self._dormant(state, node)) for unit in node.standby for gate in self._claims[unit]]
+        return found + [(one, possible[at]) for one in node.after]
+
+
+_PRIORITIES = (Connective.PAND, Connective.POR)
+
+
+def _at_least(threshold: int, flags: Flags, rows: Sequence[int]) -> Flags:
+    if len(rows) == 1:
+        only: Flags = flags[rows[0]]
+        return only
+    chosen = flags[list(rows)]
+    if threshold in (1, len(rows)):
+        return np.asarray(chosen.any(axis=0) if threshold == 1 else chosen.all(axis=0))
+    return np.asarray(chosen.sum(axis=0, dtype=np.int32) >= threshold)
