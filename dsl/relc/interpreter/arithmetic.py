@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from relc.interpreter import checks
-from relc.interpreter.overloads import operate
+from relc.interpreter.overloads import handler_for, operate
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
@@ -34,7 +34,7 @@ def elementwise(function: Callable[..., Any], operands: Sequence[Any], what: str
         rows = zipped(operands, what)
         results = [elementwise(function, row, what) for row in rows]
         return Excerpt(results) if any(isinstance(operand, Excerpt) for operand in operands) else tuple(results)
-    if not any(isinstance(operand, Inexact) for operand in operands):
+    if not any(isinstance(operand, Inexact) for operand in operands) or handler_for(operands):
         return function(*operands)
     try:
         return propagate(function, operands, list(product(*map(_extremes, operands))))
@@ -190,7 +190,7 @@ def _matches(left: Any, right: Any, scope: Scope, what: str, same: Callable[...,
         pairs = zip(left, right, strict=True)
         return len(left) == len(right) and all(_matches(a, b, scope, what, same, *extra) for a, b in pairs)
     left, right = (value.name if isinstance(value, Reference) else value for value in (left, right))
-    if left is None or right is None or (isinstance(left, str | bool) and type(left) is type(right)):
+    if left is None or right is None or any(isinstance(left, kind) and isinstance(right, kind) for kind in (str, bool)):
         return bool(left == right)
     if not all(checks.is_number(value) or isinstance(value, Quantity) for value in (left, right)):
         raise error(Code.WRONG_TYPE, f"{what} cannot compare {checks.describe(left)} with {checks.describe(right)}")

@@ -57,7 +57,18 @@ def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:
 
     # Remembering calls makes a recurrence, such as Erlang's, cost no more than its distinct arguments.
     key = ("call", definition, _identity({**function.variables, **given}), scope.model, scope.timing)
-    return scope.recall(key, Subject(function.name, function.span), compute)
+    try:
+        return scope.recall(key, Subject(function.name, function.span), compute)
+    except RelError as failure:
+        if call.span.source is function.span.source:
+            raise
+        # A mistake that shows inside another file's function is most likely in its arguments.
+        called = (call.span, "called here")
+        inside = [one for one in failure.diagnostics if one.span and one.span.source is function.span.source]
+        failure.diagnostics = tuple(
+            replace(one, related=(*one.related, called)) if one in inside else one for one in failure.diagnostics
+        )
+        raise
 
 
 def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
