@@ -33,9 +33,11 @@ from relc.values.terms import Term
 PRECISION = 0.005
 # Unless a precision is asked for, a simulation spends no more than this share of the limit on events.
 _USUAL_EFFORT = 0.04
-# The first window starts after this many of the longest mean delay, and a run has at least this many firings.
+# A window is at first this many times the longest mean delay, and a run has at least this many firings.
 _SETTLING_DELAYS, _LEAST_EVENTS = 5, 300
-_GROWTH, _DRIFT_IN_ERRORS = 3, 3
+_GROWTH = 3
+# In standard errors: a slight drift is enough to lengthen the runs, and only a sure one to give up.
+_SLIGHT_DRIFT, _SURE_DRIFT = 2.0, 3.5
 _MOST_TIMES, _MOST_RECORDS, _FIRST_BATCH = 5_000, 1_000_000, 2_000
 _PILOT, _MAIN = range(2)
 
@@ -134,12 +136,14 @@ def _settled(
         play = partial(_windowed, game, window)
         pilot = _pilot(play, approach, attempt + _PILOT)
         is_short = 1.5 * before < pilot.events < _LEAST_EVENTS
-        if not is_short and not _drifts(pilot.records):
+        can_grow = pilot.events * LEAST_RUNS <= limits().events * _USUAL_EFFORT and window < 1e300
+        allowed = _SLIGHT_DRIFT if can_grow else _SURE_DRIFT
+        if not (is_short and can_grow) and not _drifts(pilot.records, _SURE_DRIFT):
             answer, records = _averaged(play, estimate, approach, pilot, attempt + _MAIN)
-            if not _drifts(records):
+            if not _drifts(records, allowed):
                 break
         window, before = window * _GROWTH, pilot.events
-        if pilot.events * LEAST_RUNS > limits().events * _USUAL_EFFORT or window > 1e300:
+        if not can_grow:
             problem = f"the average still drifts after {pilot.events:,.0f} firings a run, so there may be no long run"
             raise limit_reached("events", problem, "see whether a place grows for ever, by asking at several `t=`")
     length = f"Runs of about {pilot.events:,.0f} firings stand for the long run"
@@ -155,17 +159,18 @@ def _longest_delay(net: PetriNet) -> float:
 def _windowed(game: Game, window: float, generator: np.random.Generator, size: int) -> Runs:
     """Record the mean level and the rate of impulses in an early and a late window.
 
-    They start at random, so that they do not keep step with fixed delays.
+    They start at random, so that they do not keep step with fixed delays; a smooth density evens the phase out best.
     """
-    marks = np.array([1.0, 2.0, 4.0]) * window
-    runs = game.play(generator, marks.tolist(), generator.random(size) * window)
-    return runs._replace(records=np.diff(runs.records[:, :, [AREA, COUNTED]], axis=1) / np.diff(marks)[:, None])
+    marks = np.array([0.2, 0.5, 2.0, 4.0]) * window
+    runs = game.play(generator, marks.tolist(), generator.random((3, size)).mean(axis=0) * marks[0])
+    means = np.diff(runs.records[:, :, [AREA, COUNTED]], axis=1) / np.diff(marks)[:, None]
+    return runs._replace(records=means[:, [0, -1]])
 
 
-def _drifts(records: Floats) -> bool:
+def _drifts(records: Floats, errors: float) -> bool:
     changes = records[:, 1] - records[:, 0]
     noise = changes.std(axis=0) / math.sqrt(len(records)) + 1e-9 * np.abs(records).mean(axis=(0, 1))
-    return bool((np.abs(changes.mean(axis=0)) > _DRIFT_IN_ERRORS * noise).any())
+    return bool((np.abs(changes.mean(axis=0)) > errors * noise).any())
 
 
 def _averaged(
@@ -213,7 +218,7 @@ class SampledPassage(Sampled):
 
 
 def first_passage(net: PetriNet, goal: Term | Tag, approach: Approach) -> Answer[SampledPassage]:
-    """Estimate the time until a condition holds or a tag arrives. The precision is that of the mean."""
+    """Estimate the time until a condition holds or a tag arrives. The precision is of the mean and of `reached`."""
     game = Game(net, Reward(), tag=goal) if isinstance(goal, Tag) else Game(net, Reward(), goal)
     batches: list[Floats] = []
     moments = sampling.Moments()
@@ -225,7 +230,11 @@ def first_passage(net: PetriNet, goal: Term | Tag, approach: Approach) -> Answer
         batches.append(runs.arrivals)
         if len(arrived := runs.arrivals[runs.arrivals < math.inf]):
             moments.add(arrived)
-        return estimated(moments.mean, moments.stderr(moments.mean, moments.mean) if moments.count > 30 else math.inf)
+        if moments.count < 2:
+            return estimated(0.0, math.inf)
+        spread = moments.stderr(moments.mean, moments.mean) / (moments.mean or 1.0)
+        missed = 1 - moments.count / sum(map(len, batches))
+        return estimated(1.0, max(spread, math.sqrt(missed / moments.count)))
 
     answer = _sample(play, absorb, approach, _pilot(play, approach))
     if moments.count < 2:

@@ -21,7 +21,7 @@ from relc.engines.kernel import Floats, Ints
 from relc.models.petri import PetriNet, Timing
 from relc.values.answer import Answer
 from relc.values.diagnostics import listing
-from relc.values.limits import limit_reached, limits
+from relc.values.limits import LimitReached, limit_reached, limits
 from relc.values.tables import Table
 from relc.values.units import DURATION, RATE, Quantity
 
@@ -197,21 +197,26 @@ def live(net: PetriNet) -> Answer[bool]:
 
 
 def invariants(net: PetriNet, limit: float | None) -> Answer[Table]:
+    """Where those of one kind are too many to find, those of the other are still listed."""
     rows: list[Row] = []
-    for kind, elements, vectors in (
-        ("place", net.places, place_invariants(net)),
-        ("transition", net.transitions, transition_invariants(net)),
-    ):
-        for vector in vectors:
-            total = sum(weight * net.shape.initial[at] for at, weight in vector.items()) if kind == "place" else None
-            rows.append((kind, tuple(elements[at].name for at in vector), tuple(vector.values()), total))
-    table = Table(("kind", "members", "weights", "tokens"), rows[: _shown(len(rows), limit)])
-    answer = _listed(Answer(None, "Farkas elimination"), table, len(rows), limit)
-    if all(arc.weight.is_constant for rule in net.shape.rules for arc in (*rule.takes, *rule.gives)):
-        return answer
-    return answer.noting(
-        "Some arc weights depend on the marking; only invariants that hold whatever they are, are listed."
-    )
+    failures: dict[str, LimitReached] = {}
+    kinds = ("place", net.places, place_invariants), ("transition", net.transitions, transition_invariants)
+    for kind, elements, find in kinds:
+        try:
+            for vector in find(net):
+                total = (
+                    sum(weight * net.shape.initial[at] for at, weight in vector.items()) if kind == "place" else None
+                )
+                rows.append((kind, tuple(elements[at].name for at in vector), tuple(vector.values()), total))
+        except LimitReached as failure:
+            failures[kind] = failure
+    if failures and not rows:
+        raise next(iter(failures.values()))
+    notes = [f"The {kind} invariants are left out: they are too many for `--limit terms`." for kind in failures]
+    if not all(arc.weight.is_constant for rule in net.shape.rules for arc in (*rule.takes, *rule.gives)):
+        notes.append("Some arc weights depend on the marking; the invariants listed hold whatever they are.")
+    table = Table(("kind", "members", "weights", "tokens"), rows[: _shown(len(rows), limit)], complete=not failures)
+    return _listed(Answer(None, "Farkas elimination"), table, len(rows), limit).noting(*notes)
 
 
 def steady_state(net: PetriNet, limit: float | None) -> Answer[Table]:

@@ -46,9 +46,6 @@ def _delay(value: Any, scope: Scope, what: str) -> Timed:
     delay = times(value, scope, what)
     if not delay.distribution.sf(0):
         raise error(Code.OUT_OF_RANGE, f"{what} is always 0", help="for no delay at all, write `immediate`")
-    if delay.distribution.facts.get("reached", 1) != 1:
-        problem = f"{what} needs a time that surely ends, but this one may never"
-        raise error(Code.OUT_OF_RANGE, problem, help="model the other outcome by a transition of its own")
     return delay
 
 

@@ -21,7 +21,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import counted, error
 from relc.values.logic import Reference
 from relc.values.terms import Operation, Term, apply, constant, tokens
-from relc.values.units import quantity
+from relc.values.units import dimension_name, quantity
 
 HOLDERS = ("place", "state")
 
@@ -132,6 +132,9 @@ def plain(value: Any, scope: Scope, what: str) -> Operand:
 
 def timed(value: Varying | Reference, power: int, scope: Scope, what: str) -> Operand:
     """Return a duration in hours or a rate in events an hour, by the rule for plain numbers."""
+    if power_of(value) not in (0, power):
+        problem = f"{what} needs {dimension_name(power)}, but this is {dimension_name(power_of(value))}"
+        raise error(Code.WRONG_DIMENSION, problem, help="`rate=` takes a rate, and `mean=` a duration")
     return _scaled(value, checks.timed(_stand_in(value, scope), power, scope, what), power)
 
 
