@@ -60,7 +60,10 @@ def lookup(name: tree.Name, scope: Scope, called: bool = False) -> Any:
             return scope.row[word]
         if scope.elements_first and scope.model and (found := _element(scope.model, word, name.span)):
             return found
-    if found := defined_in(scope.module, word, scope):
+    found = defined_in(scope.module, word, scope)
+    # A model takes the name of its file, which may well be spare.rel.
+    is_model = isinstance(found, Module) or (isinstance(found, Defined) and isinstance(found.statement, tree.Model))
+    if found and not (called and is_model and word in BUILTINS):
         return found
     if not called and scope.row and word in scope.row:
         raise _empty_cell(word, scope, name.span)

@@ -14,7 +14,7 @@ from relc.analysis.repair import measures
 from relc.analysis.repair.plant import Plant, plant_of
 from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.interpreter import checks
-from relc.interpreter.measures import subjects
+from relc.interpreter.measures import dynamic, subjects
 from relc.interpreter.measures.declaration import APPROACH, SAMPLING, Asked, Solve, chance, count
 from relc.interpreter.measures.structure import shared_measure
 from relc.interpreter.measures.subjects import BLOCKS, REPAIRS, TIME, TREE, Model
@@ -62,6 +62,7 @@ def _require_no_delay(plant: Plant) -> None:
             raise error(Code.NOT_SUPPORTED, problem, help="ask for `failure_frequency`, or pass `repairs=false`")
 
 
+@dynamic.admitting(dynamic.survival)
 def survival(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     """The chances of no failure until the time asked, and of one."""
     plant, t = _plant(model, asked), asked.get("t", model.mission_time)
@@ -73,6 +74,7 @@ def survival(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     return partial(measures.survival, plant, t, asked.approach)
 
 
+@dynamic.admitting(dynamic.state)
 def state(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     """The chances of being up and down at the time asked, or in the long run if there is none and all is repaired."""
     plant, t = _plant(model, asked), asked.get("t", model.mission_time)
@@ -84,6 +86,7 @@ def state(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     return partial(measures.state_at, plant, math.inf if t is None else t, asked.approach)
 
 
+@dynamic.admitting(dynamic.availability)
 def _availability(model: Model, asked: Asked) -> Callable[[], Answer[Outcome]]:
     if "t" in asked.given and "horizon" in asked.given:
         raise error(Code.BAD_ARGUMENTS, "`t` asks for one moment and `horizon` for an average, so give only one")
@@ -144,12 +147,17 @@ for _name, _power, _meaning in (
 
 @shared_measure("mttf", "The mean time from new to the first failure of the system", REPAIRS, *_METHODS)
 def _mttf(model: Model, asked: Asked) -> Solve:
+    return _in_hours(_mean_life(model, asked), DURATION)
+
+
+@dynamic.admitting(dynamic.mttf)
+def _mean_life(model: Model, asked: Asked) -> Solve:
     plant = _plant(model, asked)
     if not any(isinstance(part.law, Lifetime) for part in plant.system.parts):
         remedy = "give the parts `rate=`, `mttf=` or `life=`"
         raise error(Code.MISSING_DATA, "`mttf` needs parts that fail in time, and there are none", help=remedy)
     _require_no_delay(plant)
-    return _in_hours(partial(measures.mttf, plant, asked.approach), DURATION)
+    return partial(measures.mttf, plant, asked.approach)
 
 
 @shared_measure(

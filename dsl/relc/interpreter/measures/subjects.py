@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from relc.analysis.laws import ages, chances_at, is_repaired, is_tested, require_time
 from relc.analysis.repair.plant import needs_crew
@@ -11,7 +11,7 @@ from relc.interpreter import checks
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.measures.declaration import Asked
 from relc.interpreter.schema import Slot, flag
-from relc.models.circuit import CircuitBuilder
+from relc.models.circuit import Circuit, CircuitBuilder, variable_of
 from relc.models.network import Network, Terminals
 from relc.models.parts import Chance, Part
 from relc.models.structure import Structure
@@ -93,14 +93,37 @@ def system(model: Model, asked: Asked) -> System:
     if isinstance(model, Network):
         source, sink = ends(model)
         return Connection(model, Terminals(source, (sink,)))
+    circuit, top = root(model, asked)
+    if part := model.dynamic_part(circuit, top):
+        raise error(
+            Code.NOT_SUPPORTED,
+            f"this measure is for static trees, but `{part.name}` depends on the order of failures",
+            help="ask about a static gate, or for `probability`, `gates`, `reliability`, `availability` or `mttf`",
+            related=[(part.span, f"this {part.kind}")] if part.span else [],
+        )
+    return top_event(model, circuit, top)
+
+
+def refuse_dynamic_repair(parts: Iterable[Part], asked: Asked) -> None:
+    for part in filter(is_repaired, parts if asked.get("repairs", True) else ()):
+        problem = f"`{part.name}` bears on a dynamic gate, so its repairs and tests cannot be counted"
+        remedy = "pass `repairs=false` to leave them out, or write this part of the system as a `petri` net"
+        raise error(Code.NOT_SUPPORTED, problem, part.span, help=remedy)
+
+
+def root(model: Structure, asked: Asked) -> tuple[Circuit, int]:
+    """Return the literal that is asked about, in a circuit that extends the model's."""
+    if model.dynamics and model.crews:
+        waiting = (*model.dynamics.standby, *model.dynamics.after)
+        refuse_dynamic_repair((model.parts[variable_of(node)] for node in waiting), asked)
     gate = asked.get("gate")
     if isinstance(gate, Reference):
-        return top_event(model, model.circuit, model.failures[asked.layout.referred(gate).name])
+        return model.circuit, model.failures[asked.layout.referred(gate).name]
     if gate is not None:
         lowering = Lowering(asked.layout, CircuitBuilder(model.circuit))
         lowering.own = {element: model.failures[element.name] for element in asked.layout.of_kind("event", "gate")}
         top = lowering.failure(Condition(gate, of_success=False))
-        return top_event(model, lowering.builder.circuit(), top)
+        return lowering.builder.circuit(), top
     if model.top is None:
         first = model.unused_gates[0]
         raise error(
@@ -108,4 +131,4 @@ def system(model: Model, asked: Asked) -> System:
             f"`{model.name}` has several top events: {listing(model.unused_gates, most=6)}",
             help=f"name one, like `probability({first})`, or set `top = {first}`",
         )
-    return top_event(model, model.circuit, model.top)
+    return model.circuit, model.top

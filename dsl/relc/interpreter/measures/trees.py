@@ -11,6 +11,7 @@ from relc.interpreter.measures.subjects import GATE, TIME, TREE
 from relc.models.parts import Chance
 from relc.models.structure import Structure
 from relc.values.answer import Answer
+from relc.values.inexact import Kind
 from relc.values.tables import Table
 
 
@@ -21,6 +22,24 @@ def _probability(tree: Structure, asked: Asked) -> Solve:
 
 @measure("gates", [TREE], "A table of every gate's probability", *TIME)
 def _gates(tree: Structure, asked: Asked) -> Solve:
+    dynamic = {
+        name: _probability(replace(tree, top=tree.failures[name]), replace(asked, notes=[]))
+        for name in tree.gates
+        if tree.dynamic_part(tree.circuit, tree.failures[name])
+    }
+    static = _static_gates(replace(tree, gates=tuple(name for name in tree.gates if name not in dynamic)), asked)
+
+    def solve() -> Answer[Table]:
+        answers = {name: work() for name, work in dynamic.items()}
+        found = dict(static().value.rows) | {name: answer.value for name, answer in answers.items()}
+        table = Table(("name", "probability"), [(name, found[name]) for name in tree.gates])
+        leading = max(answers.values(), key=lambda answer: (list(Kind).index(answer.kind), len(answer.method)))
+        return replace(leading.giving(table), working=None)
+
+    return solve if dynamic else static
+
+
+def _static_gates(tree: Structure, asked: Asked) -> Solve:
     literals = [tree.failures[name] for name in tree.gates]
     used = set(tree.circuit.support(literals))
     parts = [part if number in used else replace(part, law=Chance(1, 0)) for number, part in enumerate(tree.parts)]
