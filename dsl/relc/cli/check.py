@@ -58,7 +58,7 @@ def _test(session: Session, name: str, terminal: Terminal) -> bool:
             verdict = session.verdict(question)
             passed += verdict.holds
             if not verdict.holds:
-                terminal.show(_failure(verdict))
+                terminal.show(failed_assertion(verdict))
     try:
         found.raise_any()
     except RelError as failure:
@@ -69,7 +69,7 @@ def _test(session: Session, name: str, terminal: Terminal) -> bool:
     return passed == len(asserts)
 
 
-def _failure(verdict: Verdict) -> Diagnostic:
+def failed_assertion(verdict: Verdict) -> Diagnostic:
     question = verdict.question
     values = [value_text(value, 12)[:300] for _, value in verdict.sides]
     if len(set(values)) == 1:
