@@ -1,5 +1,7 @@
 """Starts the `relc` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -14,6 +16,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.set_int_max_str_digits(0)
     sys.excepthook, sys.unraisablehook = _on_uncaught, _on_unraisable
+    # Start-up makes many objects and no garbage, so collecting would be wasted, as it would on the way out.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from relc.cli.main import relc
 
     relc(prog_name="relc")

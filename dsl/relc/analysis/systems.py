@@ -1,4 +1,7 @@
-"""Networks, block diagrams and fault trees as one thing: a Boolean function of parts that fail."""
+"""Networks, block diagrams and fault trees as one thing: a Boolean function of parts that fail.
+
+Each solver is imported when it is first used, since this module is loaded at every start.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol
 
 from relc.analysis.approach import Approach, Outcome
-from relc.analysis.network import bounds as network_bounds
-from relc.analysis.network import decomposition as network_decomposition
-from relc.analysis.network.reliability import reliability
-from relc.analysis.structure import bounds, decomposition
-from relc.analysis.structure.outcome import outcome
 from relc.engines.diagram import Decomposition
 from relc.models.circuit import Circuit
 from relc.models.network import Network, Terminals
@@ -59,6 +57,8 @@ class Connection:
         return self.network.parts
 
     def decomposition(self) -> Decomposition:
+        from relc.analysis.network import decomposition as network_decomposition
+
         return network_decomposition.decompose(self.network.wiring, self.terminals)
 
     def logic(self) -> Logic:
@@ -67,9 +67,13 @@ class Connection:
         return network_logic(self.network.wiring, self.terminals)
 
     def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
+        from relc.analysis.network.reliability import reliability
+
         return reliability(self.network, self.terminals, chances, approach)
 
     def failure_bounds(self, chances: Sequence[Chance]) -> Answer[Inexact]:
+        from relc.analysis.network import bounds as network_bounds
+
         return network_bounds.failure_bounds(self.network.wiring, self.terminals, chances)
 
 
@@ -86,6 +90,8 @@ class TopEvent:
         return self.circuit.is_monotone(self.top)
 
     def decomposition(self) -> Decomposition:
+        from relc.analysis.structure import decomposition
+
         return decomposition.decompose(self.circuit, self.top)
 
     def logic(self) -> Logic:
@@ -94,9 +100,13 @@ class TopEvent:
         return Logic(self.circuit, self.top)
 
     def outcome(self, chances: Sequence[Chance], approach: Approach) -> Answer[Outcome]:
+        from relc.analysis.structure.outcome import outcome
+
         return outcome(self.circuit, self.top, self.parts, chances, approach)
 
     def failure_bounds(self, chances: Sequence[Chance]) -> Answer[Inexact]:
+        from relc.analysis.structure import bounds
+
         return bounds.failure_bounds(self.circuit, self.top, chances, thorough=False)
 
 

@@ -16,8 +16,6 @@ from relc.analysis.approach import Approach, Method, Outcome
 from relc.analysis.network.cost_search import CostSearch, can_search, cost_search
 from relc.analysis.network.route_use import RouteUse, affordable_use, all_routes, first_routes, use_of
 from relc.analysis.network.routes import Route, Trip, dearest_possible
-from relc.analysis.network.simulation import simulate_budget, simulate_distribution, simulate_mean
-from relc.analysis.network.textbook import textbook_route_use
 from relc.analysis.structure.probability import DECISION_DIAGRAM
 from relc.models.network import Network
 from relc.models.parts import Chance
@@ -56,6 +54,8 @@ def expected_cost(
     network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None
 ) -> Answer[float | Inexact]:
     """Return the mean cost, the penalty included."""
+    from relc.analysis.network.simulation import simulate_mean
+
     trip, penalty = _trip(network, prefer), _penalty(network)
 
     def by_routes(use: RouteUse) -> float | Inexact | None:
@@ -76,6 +76,8 @@ def cost_distribution(
     network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None
 ) -> Answer[Finite]:
     """Return the distribution of the cost, the penalty included. It is `Sampled` if it was simulated."""
+    from relc.analysis.network.simulation import simulate_distribution
+
     trip, penalty = _trip(network, prefer), _penalty(network)
 
     def by_search(search: CostSearch) -> Finite:
@@ -94,6 +96,8 @@ def within_budget(
     network: Network, chances: Sequence[Chance], approach: Approach, prefer: int | None = None, *, budget: float
 ) -> Answer[Outcome]:
     """Return the chance that a route works and the one used costs at most `budget`."""
+    from relc.analysis.network.simulation import simulate_budget
+
     trip = _trip(network, prefer)
     most = min(max(budget, -1.0), dearest_possible(trip))
     most += abs(most) * _BUDGET_SLACK
@@ -210,6 +214,8 @@ def _whole(measure: _Measure[T], use: RouteUse) -> T:
 
 
 def _textbook(network: Network, chances: Sequence[Chance], routes: Sequence[Route], method: Method) -> Answer[RouteUse]:
+    from relc.analysis.network.textbook import textbook_route_use
+
     answer = textbook_route_use(network, chances, routes, method)
     return answer.giving(RouteUse(routes, *answer.value))
 

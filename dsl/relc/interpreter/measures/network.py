@@ -7,8 +7,6 @@ from functools import partial
 from typing import Any
 
 from relc.analysis.approach import Outcome
-from relc.analysis.network import cost
-from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.analysis.systems import Connection
 from relc.interpreter import checks
 from relc.interpreter.kinds import nodes
@@ -50,6 +48,8 @@ def _unreliability(network: Network, asked: Asked) -> Solve:
     "connectivity", _KINDS, "The chance that all nodes, or these, are connected", _NODES, *_USUAL, positional=["nodes"]
 )
 def _connectivity(network: Network, asked: Asked) -> Solve:
+    from relc.analysis.structure.fuzzy import admitting_fuzzy
+
     numbers = {name: number for number, name in enumerate(network.node_names)}
     chosen = [numbers[name] for name in dict.fromkeys(asked.get("nodes", numbers))]
     if not chosen:
@@ -66,6 +66,8 @@ def _connectivity(network: Network, asked: Asked) -> Solve:
 
 def _costed(analysis: str, network: Network, asked: Asked, **more: Any) -> Solve:
     """Routes and flows each have an analysis of this name."""
+    from relc.analysis.network import cost
+
     if not network.amounts:
         return _on_routes(getattr(cost, analysis), network, asked, **more)
     from relc.analysis.flow import measures
@@ -77,6 +79,8 @@ def _costed(analysis: str, network: Network, asked: Asked, **more: Any) -> Solve
 
 
 def _on_routes(analysis: Callable[..., Answer[Any]], network: Network, asked: Asked, **more: Any) -> Solve:
+    from relc.analysis.network import cost
+
     subjects.ends(network)
     if analysis is not cost.route_table or len(network.uncosted) < len(network.wiring.links):
         _check_costs(network, asked)
@@ -121,5 +125,7 @@ def _cost(network: Network, asked: Asked) -> Solve:
 
 @measure("routes", _KINDS, "A table of the routes, and the chance that each is the one used", _PREFER, LIMIT, *_USUAL)
 def _routes(network: Network, asked: Asked) -> Solve:
+    from relc.analysis.network import cost
+
     flows.refuse_routes(network, "`routes`")
     return _on_routes(cost.route_table, network, asked, limit=asked.get("limit"))

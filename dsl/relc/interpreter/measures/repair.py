@@ -12,7 +12,6 @@ from relc.analysis.approach import Method, Outcome
 from relc.analysis.laws import chances_at, is_repaired, is_tested, require_time
 from relc.analysis.repair import measures
 from relc.analysis.repair.plant import Plant, plant_of
-from relc.analysis.structure.fuzzy import admitting_fuzzy
 from relc.interpreter import checks
 from relc.interpreter.measures import dynamic, subjects
 from relc.interpreter.measures.declaration import APPROACH, SAMPLING, Asked, Solve, chance, count
@@ -40,6 +39,8 @@ _WHEN = (
 
 
 def _plant(model: Model, asked: Asked) -> Plant:
+    from relc.analysis.structure.fuzzy import admitting_fuzzy
+
     system = admitting_fuzzy(subjects.system(model, asked))
     return plant_of(system, model.parts, model.crews, model.ageing, asked.get("repairs", True))
 

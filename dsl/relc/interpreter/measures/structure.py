@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relc.analysis.structure.cut_sets import minimal_sets, set_count, set_counts_by_order
-from relc.analysis.structure.importance import importance
 from relc.interpreter import checks
 from relc.interpreter.measures import subjects
 from relc.interpreter.measures.declaration import LIMIT, Asked, Prepare, Solve, count, measure
@@ -34,6 +32,8 @@ def shared_measure(
 
 
 def _sets(model: Model, asked: Asked, paths: bool) -> Solve:
+    from relc.analysis.structure.cut_sets import minimal_sets
+
     system = subjects.system(model, asked)
     has_time = "t" in asked.given or model.mission_time is not None or subjects.has_long_run(model, system.parts, asked)
     known = (Chance, Lifetime) if has_time else Chance
@@ -56,24 +56,32 @@ def _path_sets(model: Model, asked: Asked) -> Solve:
 
 @shared_measure("cut_set_count", "The number of minimal cut sets, found without listing them", _ORDER)
 def _cut_set_count(model: Model, asked: Asked) -> Solve:
+    from relc.analysis.structure.cut_sets import set_count
+
     system = subjects.system(model, asked)
     return lambda: set_count(system.decomposition(), paths=False, order=asked.get("order"))
 
 
 @shared_measure("path_set_count", "The number of minimal path sets", _ORDER)
 def _path_set_count(model: Model, asked: Asked) -> Solve:
+    from relc.analysis.structure.cut_sets import set_count
+
     system = subjects.system(model, asked)
     return lambda: set_count(system.decomposition(), paths=True, order=asked.get("order"))
 
 
 @shared_measure("cut_set_orders", "A table of the number of minimal cut sets of each order")
 def _cut_set_orders(model: Model, asked: Asked) -> Solve:
+    from relc.analysis.structure.cut_sets import set_counts_by_order
+
     system = subjects.system(model, asked)
     return lambda: set_counts_by_order(system.decomposition(), paths=False)
 
 
 @shared_measure("importance", "A table of how much each part matters, by six measures", *subjects.TIME)
 def _importance(model: Model, asked: Asked) -> Solve:
+    from relc.analysis.structure.importance import importance
+
     system = subjects.system(model, asked)
     chances = subjects.chances(model, system.parts, asked)
     return lambda: importance(system.decomposition(), system.parts, chances)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from relc.analysis.structure.decomposition import gate_chances
 from relc.interpreter.measures import repair, subjects
 from relc.interpreter.measures.declaration import APPROACH, Asked, Solve, chance, measure
 from relc.interpreter.measures.subjects import GATE, TIME, TREE
@@ -40,6 +39,8 @@ def _gates(tree: Structure, asked: Asked) -> Solve:
 
 
 def _static_gates(tree: Structure, asked: Asked) -> Solve:
+    from relc.analysis.structure.decomposition import gate_chances
+
     literals = [tree.failures[name] for name in tree.gates]
     used = set(tree.circuit.support(literals))
     parts = [part if number in used else replace(part, law=Chance(1, 0)) for number, part in enumerate(tree.parts)]
