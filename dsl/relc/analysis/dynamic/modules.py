@@ -52,19 +52,19 @@ class _Region(NamedTuple):
 def split(circuit: Circuit, top: int, parts: Sequence[Part], dynamics: Dynamics) -> Split:
     """Only what can influence the literal `top` is kept, which includes the rivals for its spares."""
     graph = _Graph(circuit, top >> 1, dynamics)
-    regions: list[_Region] = []
+    by_lead: dict[int, _Region] = {}
     covered: set[int] = set()
     for node in circuit.cone([top]):
         if dynamics.governs(node) and node not in covered:
             region = graph.region(node)
-            regions = [*(one for one in regions if one.lead not in region.nodes), region]
+            for swallowed in region.nodes & covered:
+                by_lead.pop(swallowed, None)
+            by_lead[node] = region
             covered |= region.nodes
+    regions = list(by_lead.values())
+    built = [_module(graph, region, parts) for region in regions]
     rest, root, variables = _static_rest(circuit, top, regions)
-    modules = {
-        at: _module(graph, regions[variable - circuit.variables], parts)
-        for at, variable in enumerate(variables)
-        if variable >= circuit.variables
-    }
+    modules = {at: built[one - circuit.variables] for at, one in enumerate(variables) if one >= circuit.variables}
     kept = (replace(modules[at].lead, law=None) if at in modules else parts[one] for at, one in enumerate(variables))
     return Split(rest, root, tuple(kept), modules)
 

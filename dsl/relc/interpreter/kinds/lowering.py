@@ -11,7 +11,7 @@ from relc.interpreter.schema import Element, Layout
 from relc.models.circuit import FALSE, CircuitBuilder
 from relc.values.codes import Code
 from relc.values.diagnostics import error
-from relc.values.logic import Connective, Formula, Logic, Reference
+from relc.values.logic import DYNAMIC, Connective, Formula, Logic, Reference
 
 
 class Condition(NamedTuple):
@@ -23,9 +23,10 @@ class Condition(NamedTuple):
 
 @dataclass
 class Lowering:
-    """An element has failed when the literal in `own` is true, or its entry in `conditions` says so.
+    """An element has failed when the literal in `own` is true, or its entry in `conditions` or `triggers` says so.
 
-    `delays` holds the literals of the conditions that each `lasts` adds to its event.
+    `delays` holds the literals of the conditions that each `lasts` adds to its event, and `dynamic` the variable that
+    stands for each dynamic gate.
     """
 
     layout: Layout
@@ -33,6 +34,8 @@ class Lowering:
     own: dict[Element, int] = field(default_factory=dict)
     conditions: dict[Element, Condition] = field(default_factory=dict)
     delays: dict[Formula, list[int]] = field(default_factory=dict)
+    triggers: dict[Element, Condition] = field(default_factory=dict)
+    dynamic: dict[Formula, int] = field(default_factory=dict)
     referred: set[Element] = field(default_factory=set)
     _literals: dict[Hashable, int] = field(default_factory=dict)
 
@@ -57,7 +60,7 @@ class Lowering:
 
     def _inputs(self, node: Element | Condition) -> list[Element | Condition]:
         if isinstance(node, Element):
-            return [self.conditions[node]] if node in self.conditions else []
+            return [causes[node] for causes in (self.conditions, self.triggers) if node in causes]
         inputs = (
             node.logic.inputs
             if isinstance(node.logic, Formula)
@@ -88,6 +91,11 @@ class Lowering:
             if of_success or logic not in self.delays:
                 raise error(Code.NOT_SUPPORTED, "`lasts` can stand only in a gate", help="define a gate with it")
             return self.builder.all([*inputs, *self.delays[logic]])
+        if logic.connective in DYNAMIC:
+            if of_success or logic not in self.dynamic:
+                problem = f"`{logic.connective}` can stand only in a gate of a fault tree"
+                raise error(Code.NOT_SUPPORTED, problem, help="define a gate with it")
+            return self.dynamic[logic]
         if logic.connective is Connective.XOR:
             return self.builder.xor(inputs) ^ (of_success and len(inputs) % 2 == 0)
         needed = {Connective.OR: 1, Connective.ATLEAST: logic.threshold}.get(logic.connective, len(inputs))

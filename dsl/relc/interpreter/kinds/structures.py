@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from relc.interpreter import checks
-from relc.interpreter.kinds import common_cause
+from relc.interpreter.kinds import common_cause, dynamic
 from relc.interpreter.kinds.lowering import Condition, Lowering
 from relc.interpreter.kinds.parts import COMPONENT, IN_TIME, LAWS, MISSION_TIME, NEEDS, failure_slot, part_of, repair_of
 from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
@@ -23,6 +23,7 @@ from relc.values.diagnostics import counted, error, listing
 from relc.values.logic import Connective, Formula, Reference, formulas_in
 
 Values = Mapping[Element, Mapping[str, Any]]
+Cause = tuple[Part, tuple[Element, ...]]
 _MOST_ONE_BY_ONE = 5
 
 
@@ -44,6 +45,7 @@ _EVENT = ElementKind(
             failure_slot("house", checks.truth, "Marks an event that is switched on or off by `state`", LAWS),
             failure_slot("state", _state, "Whether a house event occurs", (*LAWS, *IN_TIME)),
         ),
+        **dynamic.ATTRIBUTES,
     },
     plural="events",
     defaults=True,
@@ -66,11 +68,17 @@ def _build(reader: Reader) -> Structure:
     parts = {leaf: part_of(leaf, values[leaf], reader) for leaf in leaves if houses.get(leaf) is None}
     care = upkeep(reader)
     reader.finish()
-    lowering, variables = _lowering(reader, values, parts, [*conditions.values(), *filter(None, [whole])])
+    causes = _causes(reader, values, parts)
+    variables = [part for part, _ in causes]
+    delays = _delays(reader, values, [*conditions.values(), *filter(None, [whole])], variables)
+    gates = dynamic.DynamicGates(layout, values, conditions, whole, variables)
+    lowering = Lowering(layout, CircuitBuilder(Circuit(len(variables))), conditions=conditions, delays=delays)
+    lowering.own = _own_failures(causes, lowering.builder)
     lowering.own |= {leaf: state for leaf, state in houses.items() if state is not None}
-    lowering.conditions = conditions
+    gates.prepare(lowering)
     failures = {element.name: lowering.failure(element) for element in (*layout.of_kind("gate"), *leaves)}
     top = whole and lowering.failure(whole)
+    dynamics = gates.dynamics(lowering, [hit for _, hit in causes])
     unused = [element for element in (*layout.of_kind("gate"), *leaves) if element not in lowering.referred]
     unused_gates = [element for element in unused if element.kind is _GATE]
     if top is None:
@@ -86,6 +94,7 @@ def _build(reader: Reader) -> Structure:
         tuple(gate.name for gate in unused_gates),
         mission_time,
         layout.model.span,
+        dynamics=dynamics,
         **care,
     )
 
@@ -101,25 +110,22 @@ def _house(event: Element, values: Mapping[str, Any], reader: Reader) -> int | N
     return None
 
 
-def _lowering(
-    reader: Reader, values: Values, parts: dict[Element, Part], conditions: Iterable[Condition]
-) -> tuple[Lowering, list[Part]]:
-    """Number the variables: the parts that fail alone, the common causes, and the conditions of `lasts`."""
+def _causes(reader: Reader, values: Values, parts: dict[Element, Part]) -> list[Cause]:
+    """Return the first variables: the parts that fail alone and the common causes, each with what it fails."""
     shared = [
         cause
         for group in reader.layout.of_kind("ccf")
         for cause in common_cause.causes(group, values[group], parts, reader)
     ]
-    causes = [(part, (element,)) for element, part in parts.items()] + shared
-    variables = [part for part, _ in causes]
-    delays = _delays(reader, values, conditions, variables)
-    lowering = Lowering(reader.layout, CircuitBuilder(Circuit(len(variables))), delays=delays)
+    return [(part, (element,)) for element, part in parts.items()] + shared
+
+
+def _own_failures(causes: Iterable[Cause], builder: CircuitBuilder) -> dict[Element, int]:
     literals: dict[Element, list[int]] = {}
     for number, (_, hit) in enumerate(causes):
         for element in hit:
             literals.setdefault(element, []).append(literal_of(number))
-    lowering.own = {element: lowering.builder.any(own) for element, own in literals.items()}
-    return lowering, variables
+    return {element: builder.any(own) for element, own in literals.items()}
 
 
 def _delays(

@@ -53,3 +53,33 @@ def _lasts(scope: Scope, event: Any, duration: Any) -> Logic:
     if not isinstance(event, Reference) or event.kind != "event":
         raise checks.wrong_type("`lasts`", "an event", event, "only an event says how long it lasts")
     return Formula(Connective.LASTS, (event,), duration=checks.duration(duration, scope, "`duration`"))
+
+
+def _in_order(connective: Connective, inputs: tuple[Any, ...], scope: Scope) -> Formula:
+    given = _inputs(inputs, scope, f"`{connective}`")
+    if not given or any(isinstance(one, bool) for one in given):
+        problem = f"`{connective}` needs events or gates as its inputs"
+        raise error(Code.BAD_ARGUMENTS, problem, help=f"write it like `{connective}(a, b)`")
+    if len(set(given)) < len(given):
+        raise error(Code.BAD_ARGUMENTS, f"`{connective}` has the same input twice", help="declare one event for each")
+    return Formula(connective, given)
+
+
+@builtin("pand", "Priority and: all inputs occur, from left to right")
+def _pand(scope: Scope, *inputs: Any) -> Logic:
+    return _in_order(Connective.PAND, inputs, scope)
+
+
+@builtin("por", "Priority or: the first input occurs, and no other has before it")
+def _por(scope: Scope, *inputs: Any) -> Logic:
+    return _in_order(Connective.POR, inputs, scope)
+
+
+@builtin("spare", "The first input fails, and so does each spare that takes its place, unless another gate has it")
+def _spare(scope: Scope, *inputs: Any) -> Logic:
+    return _in_order(Connective.SPARE, inputs, scope)
+
+
+@builtin("seq", "All inputs occur, and each starts to age only when the one before it has occurred")
+def _seq(scope: Scope, *inputs: Any) -> Logic:
+    return _in_order(Connective.SEQ, inputs, scope)

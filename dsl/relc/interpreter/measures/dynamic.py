@@ -12,7 +12,7 @@ from relc.analysis.laws import ages, is_repaired, require_laws
 from relc.interpreter.measures import subjects
 from relc.interpreter.measures.declaration import Asked, Solve
 from relc.interpreter.measures.subjects import Model
-from relc.models.parts import Chance, Lifetime, Part
+from relc.models.parts import Chance, Lifetime, Part, refuse_fuzzy
 from relc.models.structure import Structure
 from relc.values.answer import Answer
 from relc.values.codes import Code
@@ -98,6 +98,7 @@ def _split(model: Structure, asked: Asked) -> Split | None:
         return None
     tree = split(circuit, top, model.parts, model.dynamics)
     for module in tree.modules.values():
+        refuse_fuzzy(module.parts, "a dynamic gate")
         require_laws(module.parts)
         subjects.refuse_dynamic_repair(module.parts, asked)
     return tree
