@@ -89,6 +89,23 @@ def decode(file: File, warn: Warn, declared: str = "") -> Source:
     return source
 
 
+def encode_like(file: File, text: str) -> bytes:
+    """Undo `decode`: give `text` the encoding, the byte-order mark and the commonest line end of `file`."""
+    from relc.formats.code_pages import guess_code_page
+
+    encoding = _unicode_encoding(file.data)
+    try:
+        original = file.data.decode(encoding)
+    except UnicodeDecodeError:
+        guess = guess_code_page(file.data)
+        assert guess
+        encoding, original = guess.encoding, file.data.decode(guess.encoding)
+    pairs = original.count("\r\n")
+    ends = {"\n": original.count("\n") - pairs, "\r\n": pairs, "\r": original.count("\r") - pairs}
+    mark = "\ufeff" * original.startswith("\ufeff")
+    return (mark + text.replace("\n", max(ends, key=ends.__getitem__))).encode(encoding)
+
+
 @contextmanager
 def loading() -> Iterator[None]:
     """Pause the cycle collector, which otherwise takes most of the time of making a million cells."""

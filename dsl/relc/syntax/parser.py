@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from functools import cache
 from importlib.resources import files
@@ -10,7 +11,7 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from lark import Lark, UnexpectedInput
+from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
 from relc.syntax import mistakes, tree
 from relc.syntax.builder import Builder
@@ -20,6 +21,7 @@ from relc.values.source import Source
 
 START_RULES = ["file", "query", "change"]
 _MOST_MISTAKES = 10
+_QUOTE_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|“[^”\n]*”|`[^`\n]*`|(#.*)')
 _builder, _layout, _in_use = Builder(), Layout(), Lock()
 
 
@@ -54,6 +56,48 @@ def parse_target(source: Source, end: int) -> tree.Expression:
     with _in_use:
         change: tree.Assignment = _parse(source, "change", end=end)
     return change.target
+
+
+def tokens_of(source: Source) -> list[Token]:
+    """Return the tokens of a file that has no mistakes. What a word is depends on where the parser meets it."""
+    with _in_use:
+        _builder.source = source
+        _layout.begin(source)
+        return list(_lark().parse_interactive(source.text, start="file").iter_parse())
+
+
+def bare(text: str) -> str:
+    """Return the text without its comments, and with `_` for whatever is quoted.
+
+    >>> bare('edge `a(` S->T "#1" # {')
+    'edge _ S->T _ '
+    """
+    return _QUOTE_OR_COMMENT.sub(lambda match: "" if match[1] else "_", text)
+
+
+def is_finished(text: str) -> bool:
+    """Tell whether no further line is needed. A block is read to its end, whatever mistakes it holds.
+
+    >>> [is_finished(text) for text in ("max(1,", "max(1 2", "1 +", "network n {", "let x = [1,")]
+    [False, True, True, False, False]
+    """
+    signs = bare(text)
+    if signs.count("{") > signs.count("}") or signs.rstrip(" \t").endswith("\\"):
+        return False
+    if sum(map(signs.count, "([")) <= sum(map(signs.count, ")]")):
+        return True
+    return not any(_runs_out(Source("", text), rule) for rule in ("file", "query"))
+
+
+def _runs_out(source: Source, rule: str) -> bool:
+    with _in_use:
+        _builder.source = source
+        _layout.begin(source)
+        try:
+            _lark().parse(source.text, start=rule)
+        except (UnexpectedInput, RelError) as failure:
+            return isinstance(failure, UnexpectedToken) and failure.token.type == "$END"
+    return False
 
 
 def _parse(source: Source, rule: str, start: int = 0, open_blocks: int = 0, end: int | None = None) -> Any:
