@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import zlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
 from relc.engines.kernel import Floats
+from relc.values.distributions.base import Distribution
+from relc.values.distributions.continuous import Lognormal, Normal
 from relc.values.distributions.finite import Sampled
 from relc.values.inexact import Z95, Inexact, Kind
 
@@ -26,6 +29,20 @@ def levels(names: Sequence[str], samples: int, seed: int) -> Floats:
     return np.clip(np.stack(columns, axis=1), 2.0**-60, 1 - 2.0**-53)
 
 
+def quantiles_at(distribution: Distribution, shares: Floats) -> Floats:
+    """Return the distribution's own `quantile` of each of the `shares`, which lie strictly between 0 and 1.
+
+    >>> quantiles_at(Lognormal(0, 1), np.array([0.5])).tolist()
+    [1.0]
+    """
+    if isinstance(distribution, Lognormal):
+        with np.errstate(over="ignore"):
+            return np.exp(quantiles_at(Normal(distribution.mu, distribution.sigma), shares))
+    is_normal = isinstance(distribution, Normal)
+    quantile = NormalDist(distribution.mean, distribution.sd).inv_cdf if is_normal else distribution.quantile
+    return np.fromiter(map(quantile, shares.tolist()), float, len(shares))
+
+
 class Spread(Sampled):
     """The values of a sample. Its intervals are those of independent sampling, which for a hypercube is cautious."""
 
@@ -36,13 +53,17 @@ class Spread(Sampled):
         super().__init__(Counter(values).items())
 
 
-def rank_correlation(inputs: Floats, outputs: Sequence[float]) -> Inexact:
-    """Return Spearman's correlation, with an interval by Fisher's transformation.
+def rank_correlations(inputs: Iterable[Floats], outputs: Sequence[float]) -> list[Inexact]:
+    """Return Spearman's correlation of each input with the output, with an interval by Fisher's transformation.
 
-    >>> rank_correlation(np.array([0.1, 0.5, 0.9, 0.7]), [9, 4, 1, 2]).value
+    >>> rank_correlations([np.array([0.1, 0.5, 0.9, 0.7])], [9, 4, 1, 2])[0].value
     -1.0
     """
-    first, second = _centred_ranks(inputs), _centred_ranks(np.asarray(outputs, float))
+    ranks = _centred_ranks(np.asarray(outputs, float))
+    return [_correlation(_centred_ranks(one), ranks) for one in inputs]
+
+
+def _correlation(first: Floats, second: Floats) -> Inexact:
     scale = math.sqrt(float(first @ first) * float(second @ second))
     found = max(-1.0, min(1.0, float(first @ second) / scale)) if scale else 0.0
     slack = math.tanh(Z95 * math.sqrt((1 + found**2 / 2) / (len(first) - 3))) if len(first) > 3 else 1 - 2.0**-53

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
 
 from relc.analysis.approach import Approach
+from relc.engines import workers
 from relc.engines.kernel import Floats
 from relc.values import progress
 from relc.values.answer import Answer
@@ -51,25 +55,38 @@ def sample(
 ) -> Answer[Inexact]:
     """Draw batches until the relative standard error is small enough, or the samples are used up.
 
-    `draw` makes a batch of the given size and changes nothing. `absorb` adds it to the earlier ones, and returns the
-    estimate from them all. The sizes are fixed beforehand, and the precision is judged only between batches.
+    `draw` makes a batch of the given size. It runs in several threads at once, so it must change nothing, not even a
+    scratch array. `absorb` adds a batch to the earlier ones, and returns the estimate from them all.
+    The sizes are fixed beforehand, and the precision is judged only between batches.
     """
     if approach.samples is not None and approach.samples > limits().samples:
         raise limit_reached("samples", f"{approach.samples:,} samples are more than the limit of {{}}")
     most = approach.samples or int(min(limits().samples, max(plan.most, _FIRST_BATCH)))
     precision = approach.precision or (None if approach.samples else plan.precision)
-    drawn = batch = 0
-    while True:
-        size = min(most - drawn, max(_FIRST_BATCH, min(drawn // 4, plan.largest_batch)))
-        estimate = absorb(draw(generator(approach.seed, plan.stream, batch), size))
-        drawn, batch = drawn + size, batch + 1
-        answer = Answer(estimate, plan.method, Kind.ESTIMATE, samples=drawn, seed=approach.seed)
-        reached = _relative_error(estimate, plan.floor)
-        if precision and reached <= precision:
-            return answer
-        if drawn == most:
-            return answer.noting(_shortfall(drawn, reached, precision)) if precision else answer
-        progress.advance("simulating", max(drawn / most, (precision / reached) ** 2 if precision else 0.0))
+    task, drawn = partial(_batch, draw, approach.seed, plan.stream), 0
+    with closing(workers.batches(task, enumerate(_sizes(most, plan.largest_batch)), perf_counter())) as batches:
+        for size, batch in batches:
+            estimate, drawn = absorb(batch), drawn + size
+            answer = Answer(estimate, plan.method, Kind.ESTIMATE, samples=drawn, seed=approach.seed)
+            reached = _relative_error(estimate, plan.floor)
+            if precision and reached <= precision:
+                return answer
+            progress.advance("simulating", max(drawn / most, (precision / reached) ** 2 if precision else 0.0))
+    return answer.noting(_shortfall(drawn, reached, precision)) if precision else answer
+
+
+def _sizes(total: int, largest: int) -> Iterator[int]:
+    drawn = 0
+    while size := min(total - drawn, max(_FIRST_BATCH, min(drawn // 4, largest))):
+        yield size
+        drawn += size
+
+
+def _batch(
+    draw: Callable[[np.random.Generator, int], Batch], seed: int, stream: int, piece: tuple[int, int]
+) -> tuple[int, Batch]:
+    number, size = piece
+    return size, draw(generator(seed, stream, number), size)
 
 
 def _relative_error(estimate: Inexact, floor: float) -> float:

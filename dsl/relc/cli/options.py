@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -44,6 +45,12 @@ def _limits(context: click.Context, option: click.Parameter, given: Sequence[str
     return Limits(**chosen)
 
 
+def _address(context: click.Context, option: click.Parameter, given: str | None) -> str | None:
+    if given is not None and not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", given):
+        raise click.BadParameter(f"`{given}` is not of the form HOST:PORT or tcp://HOST:PORT")
+    return given
+
+
 _MODEL_OPTIONS = (
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
     click.option(
@@ -66,8 +73,24 @@ scenario_option = click.option(
 )
 
 
+_WORKER_OPTIONS = (
+    click.option(
+        "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Spread studies and simulations over N cores."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", callback=_address, help="Spread them over a Dask cluster instead."),
+)
+
+
+def worker_options(command: F) -> F:
+    return _with_options(_WORKER_OPTIONS, command)
+
+
 def model_options(command: F) -> F:
-    for option in reversed(_MODEL_OPTIONS):
+    return _with_options(_MODEL_OPTIONS, command)
+
+
+def _with_options(options: Sequence[Callable[[F], F]], command: F) -> F:
+    for option in reversed(options):
         command = option(command)
     return command
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import click
 
 from relc.cli.formats import FORMATS, format_of, formatted
-from relc.cli.options import assignments, model_options, open_session, scenario_option
+from relc.cli.options import assignments, model_options, open_session, scenario_option, worker_options
 from relc.cli.output import check_destination, write_whole
 from relc.cli.terminal import working
+from relc.engines import workers
 from relc.interpreter.loader import Loader
 from relc.interpreter.scope import Interrupted
 from relc.interpreter.session import Question, Session
@@ -36,6 +37,7 @@ from relc.values.limits import Limits
 @click.option("--format", "form", type=click.Choice(FORMATS), help="By default text, or as the output's name ends.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the results to a file.")
 @click.option("--explain", is_flag=True, help="Show the working.")
+@worker_options
 def run(
     files: Sequence[str],
     queries: Sequence[str],
@@ -47,13 +49,15 @@ def run(
     form: str | None,
     output: Path | None,
     explain: bool,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> None:
     """Answer a model's queries.
 
     FILE is a .rel model, another tool's file such as an edge list, or - for standard input.
     """
     form = form or format_of(output)
-    with working(chosen) as terminal:
+    with working(chosen) as terminal, workers.using(jobs, scheduler):
         loader = Loader(terminal.warn)
         session = open_session(loader, files, settings, seed, variants)
         questions = _questions(session, queries, axes)

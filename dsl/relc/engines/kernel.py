@@ -11,10 +11,13 @@ Plain functions that it calls are compiled along with it.
 from __future__ import annotations
 
 import os
+import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, update_wrapper
 from pathlib import Path
+from threading import Lock
 from time import perf_counter
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -22,6 +25,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from relc.engines.executor import stop_if_abandoned
 from relc.values import progress
 
 Ints = NDArray[np.signedinteger[Any]]
@@ -35,6 +39,7 @@ _PATIENCE_SECONDS = 0.35
 _SECONDS_PER_STEP = 2e-6
 # A resumable kernel returns to Python after this many steps, for progress and Ctrl-C.
 _COMPILED_STEPS, _INTERPRETED_STEPS = 1_000_000, 20_000
+_compiling = Lock()
 
 
 class Kernel(Generic[P, R]):
@@ -57,14 +62,19 @@ class Kernel(Generic[P, R]):
 
     def sized(self, steps: float) -> Callable[P, R]:
         """Choose the way to run about `steps` passes of the inner loop."""
+        stop_if_abandoned()
         if not self._worth_compiling(steps):
             return self._interpret
         if self._compiled is None:
-            self._compiled = _compile(self._function)
+            with _compiling:
+                self._compiled = self._compiled or _compile(self._function)
         return self._compiled
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.sized(0)(*args, **kwargs)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
 
     def _worth_compiling(self, steps: float) -> bool:
         if Kernel.mode != "auto":
@@ -95,9 +105,28 @@ def _compile(function: FunctionType) -> Any:
     helpers = b"".join(Path(file).read_bytes() for file in sorted(files - {function.__code__.co_filename}))
     clone.__qualname__ += f"_{zlib.crc32(helpers):x}"
     try:
-        return numba.njit(clone, cache=True, **_OPTIONS)
+        return _loading_quickly(numba.njit(clone, cache=True, **_OPTIONS))
     except RuntimeError:  # No folder for the cache is writable.
         return numba.njit(clone, **_OPTIONS)
+
+
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before it reads its cache Numba sets up its whole compiler, SciPy included, which doubles the time to start.
+
+    Code that is compiled already needs only the runtime. A Numba without these names keeps its own way.
+    """
+    store = getattr(dispatcher, "_cache", None)
+    runtime = getattr(sys.modules.get("numba.core.runtime"), "rtsys", None)
+    if store is not None and runtime is not None and hasattr(store, "_load_overload"):
+
+        def load(signature: object, context: object) -> object:
+            runtime.initialize(context)
+            with suppress(OSError):
+                return store._load_overload(signature, context)
+            return None
+
+        store.load_overload = load
+    return dispatcher
 
 
 # Kernels allocate nothing, so they can do without reference counting, which makes helper calls slow.

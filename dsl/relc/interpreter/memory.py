@@ -6,10 +6,10 @@ so an override causes only what depends on it to be evaluated afresh.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 from relc.interpreter.world import EVERYTHING, World
 from relc.values.answer import Answer
@@ -54,6 +54,8 @@ class Subject(NamedTuple):
 class Memory:
     def __init__(self) -> None:
         self.trace = Trace()
+        # By layout: the defaults in force, and each element's attributes as they were last read.
+        self.readings: WeakKeyDictionary[Any, tuple[dict[str, Any], dict[Any, Any]]] = WeakKeyDictionary()
         self._known: dict[Hashable, dict[int, dict[Hashable, tuple[Any, Trace]]]] = {}
         self._active: dict[Hashable, Subject] = {}
 
@@ -71,31 +73,60 @@ class Memory:
         by_world[world.seen_through(trace.reads)] = (value, trace)
         return value
 
+    def __reduce__(self) -> tuple[type[Memory], tuple[()]]:
+        """A worker starts with nothing remembered."""
+        return Memory, ()
+
+    def branch(self) -> Memory:
+        """Return a memory that knows what this one does, and keeps to itself what it learns."""
+        branch = Memory()
+        branch._known = {key: {reads: dict(by) for reads, by in known.items()} for key, known in self._known.items()}
+        branch._active = dict(self._active)
+        return branch
+
     def is_working_on(self, key: Hashable, world: World) -> bool:
         return (key, world.seen_through(EVERYTHING)) in self._active
 
-    @contextmanager
-    def tracing(self) -> Iterator[Trace]:
-        outer, self.trace = self.trace, Trace()
-        try:
-            yield self.trace
-        finally:
-            outer.absorb(self.trace)
-            self.trace = outer
+    def tracing(self) -> _Tracing:
+        """Use it in `with`, which gives the trace of what is evaluated within."""
+        return _Tracing(self)
 
-    @contextmanager
-    def working_on(self, key: Hashable, subject: Subject) -> Iterator[None]:
-        """Refuse a cycle, and a chain of definitions or calls that is too deep."""
+    def working_on(self, key: Hashable, subject: Subject) -> _Step:
+        """Use it in `with`. Refuse a cycle, and a chain of definitions or calls that is too deep."""
         if key in self._active:
             raise _cycle(list(self._active.values())[list(self._active).index(key) :])
         if len(self._active) >= limits().depth:
             problem = f"`{subject.name}` is reached through more than {{}} definitions and calls"
             raise limit_reached("depth", problem, "check that the recursion ends")
-        self._active[key] = subject
-        try:
-            yield
-        finally:
-            del self._active[key]
+        return _Step(self._active, key, subject)
+
+
+# These two are entered dozens of times for each point of a study, and generators would cost three times as much.
+@dataclass(slots=True)
+class _Tracing:
+    memory: Memory
+    outer: Trace = field(init=False)
+
+    def __enter__(self) -> Trace:
+        self.outer, self.memory.trace = self.memory.trace, Trace()
+        return self.memory.trace
+
+    def __exit__(self, *_: object) -> None:
+        self.outer.absorb(self.memory.trace)
+        self.memory.trace = self.outer
+
+
+@dataclass(slots=True)
+class _Step:
+    active: dict[Hashable, Subject]
+    key: Hashable
+    subject: Subject
+
+    def __enter__(self) -> None:
+        self.active[self.key] = self.subject
+
+    def __exit__(self, *_: object) -> None:
+        del self.active[self.key]
 
 
 def _cycle(loop: list[Subject]) -> RelError:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 from relc.interpreter import dependence
-from relc.interpreter.memory import Subject
+from relc.interpreter.memory import Subject, Trace
 from relc.interpreter.modules import Defined
 from relc.interpreter.schema import Element, Layout, Slot
 from relc.interpreter.scope import NotComputed, Scope
@@ -34,6 +34,15 @@ def overlay(given: dict[str, Any], slot: Slot, value: Given) -> None:
     given[slot.name] = value
 
 
+class _Reading(NamedTuple):
+    """An element's `values`, and the `defaults` among them. They hold wherever their `trace` has `seen` the same."""
+
+    values: dict[str, Any]
+    defaults: tuple[str, ...]
+    trace: Trace | None
+    seen: Hashable
+
+
 class Reader:
     """What a kind of model is built from. Mistakes gather in `mistakes`, and a value that has one reads as None."""
 
@@ -53,6 +62,7 @@ class Reader:
             else:
                 overlay(self.settings, layout.kind.settings[override.target.attribute], override)
         self._defaults = {name: given for name, given in self.settings.items() if name in layout.kind.defaults}
+        self.readings = self._earlier_readings() if scope.world.overrides() else None
 
     def setting(self, name: str, default: Any = None) -> Any:
         if name in self.settings:
@@ -77,9 +87,37 @@ class Reader:
         self._read += 1
         if self._read % 1000 == 0:
             progress.advance("building the model", self._read / len(self.layout.elements))
+        if self.readings is None or (self._overrides and element.key in self._overrides):
+            return self._values(element, self.given(element))
+        memory, world, reading = self.scope.runtime.memory, self.scope.world, self.readings.get(element)
+        if reading and (not reading.trace or reading.seen == world.seen_through(reading.trace.reads)):
+            if reading.trace:
+                memory.trace.absorb(reading.trace)
+            self._defaults_used.update(reading.defaults)
+            return reading.values.copy()
+        given = self.given(element)
+        with memory.tracing() as trace:
+            values = self._values(element, given)
+        # What comes from another model is read afresh, to find the parts that they share.
+        if values is not None and not trace.layouts:
+            defaults = tuple([name for name in given if name not in element.attributes])
+            rests_on = trace if trace.reads or trace.answers or trace.units else None
+            self.readings[element] = _Reading(values.copy(), defaults, rests_on, world.seen_through(trace.reads))
+        return values
+
+    def _values(self, element: Element, given: Mapping[str, Given]) -> dict[str, Any] | None:
         declared = element.kind.attributes
-        values = {name: self._attempt(declared[name], given, element) for name, given in self.given(element).items()}
+        values = {name: self._attempt(declared[name], one, element) for name, one in given.items()}
         return None if any(value is None for value in values.values()) else values
+
+    def _earlier_readings(self) -> dict[Element, _Reading]:
+        """Return what earlier builds under the same defaults found, so that an override costs only what it changes."""
+        defaults, readings = self.scope.runtime.memory.readings.setdefault(self.layout, ({}, {}))
+        if defaults.keys() != self._defaults.keys() or any(
+            defaults[name] is not self._defaults[name] for name in defaults
+        ):
+            _, readings = self.scope.runtime.memory.readings[self.layout] = self._defaults, {}
+        return readings
 
     def definitions(self) -> dict[Element, Any]:
         """Return the value after `=` of each element that has one. It is remembered apart from the attributes."""

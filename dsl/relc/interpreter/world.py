@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from relc.interpreter.modules import Defined, Module
@@ -62,6 +63,21 @@ class Override:
         return self
 
 
+class _View(tuple[Hashable, ...]):
+    """The overrides that a value can see. It is looked up many times, so it is hashed once."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        # In another process the hash is another.
+        return _View, (tuple(self),)
+
+
 class World:
     """The overrides in force, latest last. A world never changes."""
 
@@ -69,6 +85,7 @@ class World:
         self._overrides = overrides or {}
         self._lifted = lifted
         self._marked = [(mark(target.owner), (target, o.identity)) for target, o in self._overrides.items()]
+        self._seen: dict[int, Hashable] = {}
 
     def changed(self, overrides: Iterable[Override]) -> World:
         merged = dict(self._overrides)
@@ -98,7 +115,11 @@ class World:
 
     def seen_through(self, marks: int) -> Hashable:
         """Return all that a value can know of this world, if it read only the owners in `marks`."""
-        return tuple([entry for bit, entry in self._marked if bit & marks]) if self._marked else ()
+        if not self._marked:
+            return ()
+        if (seen := self._seen.get(marks)) is None:
+            seen = self._seen[marks] = _View([entry for bit, entry in self._marked if bit & marks])
+        return seen
 
 
 EVERYTHING = -1
@@ -106,4 +127,9 @@ EVERYTHING = -1
 
 def mark(owner: Defined) -> int:
     """Return the bit that stands for a parameter or a model. Two that share one only cost a repeated evaluation."""
-    return 1 << zlib.crc32(owner.name.encode(errors="replace")) % 2039
+    return _mark(owner.name)
+
+
+@lru_cache(maxsize=4096)
+def _mark(name: str) -> int:
+    return 1 << zlib.crc32(name.encode(errors="replace")) % 2039

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from itertools import product
 from typing import Any
 
@@ -42,7 +43,8 @@ class Landscape:
         return self._height(self.study.point(values))
 
     def heights(self, cases: Sequence[Sequence[Any]]) -> list[float]:
-        return [self._height(point) for point in self.study.points(cases)]
+        with closing(self.study.points(cases)) as points:
+            return [self._height(point) for point in points]
 
     def _height(self, point: Point) -> float:
         if point.mistakes and all(mistake.code in _OUTSIDE for mistake in point.mistakes):

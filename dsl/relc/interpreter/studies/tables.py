@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from itertools import product
 from typing import Any
 
@@ -44,7 +45,8 @@ def sweep(scope: Scope, call: tree.Call) -> Table:
     cases = [sum(parts, ()) for parts in product(*axes)]
     study = Study("sweeping", call.arguments, inputs, scope)
     study.stop_if_only_checking()
-    return _tabulated([one.name for one in inputs], cases, _headings(call.arguments), study.points(cases), scope)
+    with closing(study.points(cases)) as points:
+        return _tabulated([one.name for one in inputs], cases, _headings(call.arguments), points, scope)
 
 
 def _values(value: Any, scope: Scope, what: str) -> tuple[Any, ...]:

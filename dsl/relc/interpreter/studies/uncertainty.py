@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import closing
 from typing import Any
 
-from relc.analysis.latin_hypercube import Spread, levels, rank_correlation
+from relc.analysis.latin_hypercube import Spread, levels, rank_correlations
 from relc.interpreter import arithmetic, checks, members, targets
 from relc.interpreter.definitions import law_of
 from relc.interpreter.functions import Signature
 from relc.interpreter.generate import checked
 from relc.interpreter.scope import Scope
+from relc.interpreter.studies.at_once import ROUNDING, at_once
 from relc.interpreter.studies.inputs import Input
 from relc.interpreter.studies.points import Provenance, Study
 from relc.interpreter.world import DRAW, Target, mark
 from relc.syntax import tree
 from relc.values.answer import Answer
 from relc.values.codes import Code
-from relc.values.diagnostics import RelError, error, locate
+from relc.values.diagnostics import Diagnostic, RelError, error, locate
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.inexact import Inexact, Kind
 from relc.values.limits import limit_reached, limits
 from relc.values.tables import Table
+from relc.values.units import Quantity
 
 _SIGNATURE = Signature("uncertainty", ["expr", "samples"], ["expr"], ["seed"])
 _USUAL_SAMPLES = 1000
@@ -48,11 +52,10 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
     study.stop_if_only_checking()
     draws = levels([f"{one.module.name}.{one.name}" for one in uncertain], samples, seed)
     provenance = Provenance()
-    sizes, power, reads = _sampled(study, draws, provenance)
+    sizes, power, reads = _together(study, draws, provenance) or _sampled(study, draws, provenance)
     spread = Spread(sizes)
-    ranked = [
-        (one.name, rank_correlation(draws[:, at], sizes)) for at, one in enumerate(uncertain) if mark(one) & reads
-    ]
+    read = [at for at, one in enumerate(uncertain) if mark(one) & reads]
+    ranked = list(zip([uncertain[at].name for at in read], rank_correlations(draws.T[read], sizes), strict=True))
     spread.facts = {
         "quantiles": members.quantiles(spread, power),
         "importance": Table(("parameter", "correlation"), sorted(ranked, key=lambda row: -abs(row[1].value))),  # type: ignore[arg-type]
@@ -72,20 +75,32 @@ def _count(written: tree.Expression | None, scope: Scope, what: str, least: int,
     return count
 
 
+def _together(study: Study, draws: Any, provenance: Provenance) -> tuple[list[float], int, int] | None:
+    """As `_sampled`, where the samples can be evaluated at once. The first is found both ways, and must agree."""
+    first = study.point(draws[0].tolist())
+    if first.mistakes or any(answer.kind is not Kind.EXACT for answer in first.answers):
+        return None
+    value = first.values[0]
+    if not (checks.is_number(value) or isinstance(value, Quantity)) or not (found := at_once(study, draws)):
+        return None
+    size, power = arithmetic.split(value, "")
+    if power != found.power or not math.isclose(size, found.sizes[0], rel_tol=ROUNDING):
+        return None
+    return found.sizes.tolist(), power, provenance.add(first).reads
+
+
 def _sampled(study: Study, draws: Any, provenance: Provenance) -> tuple[list[float], int, int]:
     """Return the magnitude of each sample's value, their power of time, and all that they read."""
     values: list[Any] = []
     reads = 0
-    for point in study.points(draws.tolist()):
-        if point.mistakes:
-            # Leaving such samples out would shift the answer unseen.
-            first = point.mistakes[0]
-            remedy = "keep the parameter's distribution within what is possible, with `low=` and `high=`"
-            message = f"in sample {len(values) + 1:,} of `uncertainty`, {first.message}"
-            raise error(first.code, message, first.span, help=remedy if first.code is Code.OUT_OF_RANGE else first.help)
-        value = provenance.add(point).values[0]
-        values.append(value.value if isinstance(value, Inexact) else int(value) if isinstance(value, bool) else value)
-        reads |= point.reads
+    with closing(study.points(draws.tolist())) as points:
+        for point in points:
+            if point.mistakes:
+                raise _impossible(len(values) + 1, point.mistakes[0])
+            value = provenance.add(point).values[0]
+            value = value.value if isinstance(value, Inexact) else value
+            values.append(int(value) if isinstance(value, bool) else value)
+            reads |= point.reads
     try:
         sizes, power = arithmetic.aligned(
             [getattr(value, "original", value) for value in values], study.scope, "`uncertainty`"
@@ -94,3 +109,12 @@ def _sampled(study: Study, draws: Any, provenance: Provenance) -> tuple[list[flo
     except RelError as failure:
         locate(failure, study.expressions[0].span)
         raise
+
+
+def _impossible(sample: int, mistake: Diagnostic) -> RelError:
+    """Leaving such samples out would shift the answer unseen."""
+    remedy = "keep the parameter's distribution within what is possible, with `low=` and `high=`"
+    message = f"in sample {sample:,} of `uncertainty`, {mistake.message}"
+    return error(
+        mistake.code, message, mistake.span, help=remedy if mistake.code is Code.OUT_OF_RANGE else mistake.help
+    )

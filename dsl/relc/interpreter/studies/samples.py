@@ -1,0 +1,113 @@
+"""All the samples of an uncertain number as one value, and arithmetic on it.
+
+Any operation that is not given here raises, and `uncertainty` then goes sample by sample.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from relc.analysis.latin_hypercube import quantiles_at
+from relc.engines.kernel import Floats
+from relc.interpreter import arithmetic
+from relc.interpreter.functions import BUILTINS
+from relc.interpreter.overloads import overload
+from relc.interpreter.scope import Scope
+from relc.values.distributions.base import Timed
+from relc.values.probability import Probability
+from relc.values.units import Quantity, quantity
+
+
+class OneByOne(Exception):
+    """The samples cannot be evaluated at once. It is no `RelError`, so nothing on the way takes it for a result."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """`sizes` are finite, in hours to the `power`. A measured probability has its complements in `rest`."""
+
+    sizes: Floats
+    power: int = 0
+    rest: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.sizes).all():
+            raise OneByOne
+
+    def at(self, sample: int) -> Any:
+        size = float(self.sizes[sample])
+        return quantity(size, self.power) if self.rest is None else Probability(size, self.rest[sample])
+
+
+def _logistic(x: Floats) -> Floats:
+    small: Floats = np.exp(-np.abs(x))
+    return np.where(x >= 0, 1.0, small) / (1 + small)
+
+
+_SIGNS: dict[str, Callable[..., Floats]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+}
+_OF_ONE: dict[str, Callable[..., Floats]] = {
+    "abs": np.abs,
+    "exp": np.exp,
+    "expm1": np.expm1,
+    "ln": np.log,
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "logistic": _logistic,
+    "sqrt": np.sqrt,
+}
+_OF_MANY: dict[str, Callable[..., Floats]] = {"min": np.minimum, "max": np.maximum, "sum": np.add}
+
+
+@overload(lambda value: isinstance(value, Samples))
+def _operate(operation: str, operands: Sequence[Any], scope: Scope) -> Any:
+    """The same operation on the first sample checks the operands, and gives the power of time."""
+    if operation == "draw":
+        law, levels = operands
+        distribution, power = (law.distribution, law.power) if isinstance(law, Timed) else (law, 0)
+        return Samples(quantiles_at(distribution, levels.sizes), power)
+    if operation in _OF_MANY and len(operands) == 1 and type(operands[0]) is tuple:
+        operands = operands[0]
+    if not all(type(one) in (Samples, int, float, Probability, Quantity) for one in operands):
+        raise OneByOne
+    sizes, powers = zip(*map(_split, operands), strict=True)
+    firsts = [one.at(0) if isinstance(one, Samples) else one for one in operands]
+    if (operation in ("+", "-", *_OF_MANY) and len(set(powers)) > 1) or (operation == "^" and _varies_power(operands)):
+        raise OneByOne
+    if operation == "-" and type(operands[0]) in (int, float) and operands[0] == 1 and operands[1].rest is not None:
+        return Samples(operands[1].rest, 0, operands[1].sizes)
+    with np.errstate(all="ignore"):
+        if operation in _SIGNS:
+            first = arithmetic.calculate(operation, firsts[0], firsts[1], scope)
+            return Samples(_SIGNS[operation](*sizes), _split(first)[1])
+        if operation in _OF_ONE and len(operands) == 1:
+            first = BUILTINS[operation].function(scope, *firsts)
+            return Samples(_OF_ONE[operation](*sizes), _split(first)[1])
+        if operation in _OF_MANY:
+            return Samples(reduce(_OF_MANY[operation], sizes), powers[0])
+    if operation == "negate":
+        return Samples(0 - sizes[0], powers[0])
+    raise OneByOne
+
+
+def _split(value: Any) -> tuple[Any, int]:
+    if isinstance(value, Samples):
+        return value.sizes, value.power
+    size, power = arithmetic.split(value, "")
+    return float(size), power
+
+
+def _varies_power(operands: Sequence[Any]) -> bool:
+    return bool(_split(operands[0])[1]) and isinstance(operands[1], Samples)
