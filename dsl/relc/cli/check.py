@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import click
 
+from relc.cli.ceilings import with_ceilings
 from relc.cli.options import model_options, open_session, scenario_option
 from relc.cli.terminal import FAILED, Terminal, working
 from relc.display.numbers import printable, value_text
@@ -36,6 +37,7 @@ def check(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limi
 @click.command()
 @model_options
 @scenario_option
+@with_ceilings
 def test(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits, variants: Sequence[str]) -> None:
     """Check the `assert` lines of models."""
     with working(chosen) as terminal:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import click
 
+from relc.cli.ceilings import with_ceilings
 from relc.cli.formats import FORMATS, format_of, formatted
 from relc.cli.options import assignments, model_options, open_session, scenario_option, worker_options
 from relc.cli.output import check_destination, write_whole
 from relc.cli.terminal import working
+from relc.cli.watch import WatchedLoader, watchable
 from relc.engines import workers
-from relc.interpreter.loader import Loader
 from relc.interpreter.scope import Interrupted
 from relc.interpreter.session import Question, Session
 from relc.values.codes import Code
@@ -38,6 +39,8 @@ from relc.values.limits import Limits
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the results to a file.")
 @click.option("--explain", is_flag=True, help="Show the working.")
 @worker_options
+@watchable
+@with_ceilings
 def run(
     files: Sequence[str],
     queries: Sequence[str],
@@ -58,7 +61,7 @@ def run(
     """
     form = form or format_of(output)
     with working(chosen) as terminal, workers.using(jobs, scheduler):
-        loader = Loader(terminal.warn)
+        loader = WatchedLoader(terminal.warn)
         session = open_session(loader, files, settings, seed, variants)
         questions = _questions(session, queries, axes)
         if output:
