@@ -14,11 +14,12 @@ from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.distributions.finite import Finite, Sampled
+from relc.values.explored import Search, Stage
 from relc.values.inexact import Inexact, Kind, weakest
 from relc.values.logic import Connective, Formula, Reference
 from relc.values.ranges import Range
 from relc.values.tables import Record, Summarised, Table
-from relc.values.units import Converted, Quantity, Unit, quantity
+from relc.values.units import HOUR, Converted, Quantity, Unit, quantity
 
 _MOST_OUTCOMES = 40
 _NO_ANALYSIS = "arithmetic"
@@ -27,7 +28,11 @@ _NO_INTERVAL = "This rests on an inexact result, and has no interval of its own.
 
 @dataclass(frozen=True)
 class Report:
-    """`value` is made of numbers, `Converted`, `Inexact`, truth values, text, None, tuples, records and tables."""
+    """`value` is made of numbers, `Converted`, `Inexact`, truth values, text, None, tuples, records and tables.
+
+    `original` is the value as the language knows it, such as a whole distribution, and `unit` is the unit of time.
+    `search` is the one that gave this very value, and `simulations` are the stages of those that it rests on.
+    """
 
     query: str
     value: Any
@@ -39,6 +44,10 @@ class Report:
     seed: int | None = None
     interval: Inexact | None = None
     workings: tuple[Callable[[], Sequence[Working]], ...] = ()
+    original: Any = None
+    unit: Unit = HOUR
+    search: Search | None = None
+    simulations: tuple[tuple[Stage, ...], ...] = ()
 
 
 def report(query: str, label: str, value: Any, answers: Sequence[Answer[Any]], unit: Unit) -> Report:
@@ -61,6 +70,10 @@ def report(query: str, label: str, value: Any, answers: Sequence[Answer[Any]], u
         sampled[0].seed if len({answer.seed for answer in sampled}) == 1 else None,
         interval,
         tuple(answer.working for answer in answers if answer.working),
+        value,
+        unit,
+        next((answer.search for answer in answers if answer.search and _is_of(value, answer)), None),
+        tuple(answer.stages for answer in answers if answer.stages),
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
+from relc.values.explored import Search, Stage
 from relc.values.inexact import Inexact, Kind
 from relc.values.tables import Table
 
@@ -26,6 +27,7 @@ class Answer(Generic[T_co]):
     """`working` is a function, because it may cost more than the answer and is seldom asked for.
 
     `interval` is for a value that cannot carry its own, such as the record that `bounds` gives.
+    `stages` follow the one estimate by which a simulation judged its precision, which need not be `value`.
     """
 
     value: T_co
@@ -36,6 +38,8 @@ class Answer(Generic[T_co]):
     seed: int | None = None
     interval: Inexact | None = None
     working: Callable[[], Sequence[Working]] | None = None
+    stages: tuple[Stage, ...] = ()
+    search: Search | None = None
 
     def giving(self, value: U) -> Answer[U]:
         untyped: Answer[Any] = self

@@ -1,0 +1,184 @@
+"""A plot as plain data, which both renderers draw. A number that is missing or infinite is NaN, and leaves a gap."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from relc.display.numbers import printable, unit_of, value_text
+from relc.values.inexact import Inexact
+
+# Past this, the arithmetic of margins and ticks would overflow.
+_LARGEST = 1e300
+_SPANS_DECADES = 300
+_BRIEF_DIGITS = 4
+
+
+class Numbers(NamedTuple):
+    """`low` and `high` are empty unless some number has an interval."""
+
+    values: Sequence[float]
+    low: Sequence[float] = ()
+    high: Sequence[float] = ()
+
+    @property
+    def finite(self) -> list[float]:
+        return finite(self.values)
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    unit: str = ""
+    log: bool = False
+    whole: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+class Style(Enum):
+    LINE = auto()
+    DOTTED_LINE = auto()
+    AREA = auto()
+    STEMS = auto()
+
+
+class Series(NamedTuple):
+    name: str
+    x: Sequence[float]
+    y: Numbers
+    style: Style = Style.LINE
+
+
+class Mark(NamedTuple):
+    """A point that is picked out, or without `y` an upright line."""
+
+    text: str
+    x: float
+    y: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Titled:
+    title: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Curves(_Titled):
+    """`level` is the height of a line to compare with."""
+
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    level: float | None = None
+
+
+@dataclass(frozen=True)
+class Bars(_Titled):
+    """With `sides`, a tornado: each bar is mirrored, and these name the bar and its image."""
+
+    kind: str
+    axis: Axis
+    names: Sequence[str]
+    lengths: Numbers
+    texts: Sequence[str]
+    sides: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class HeatMap(_Titled):
+    """`cells` has a row for each of `rows`. A mark's `x` and `y` count cells from 0."""
+
+    x: Axis
+    y: Axis
+    shade: Axis
+    columns: Sequence[str]
+    rows: Sequence[str]
+    cells: Sequence[Sequence[float]]
+    marks: Sequence[Mark] = ()
+
+
+Chart = Curves | Bars | HeatMap
+
+
+def finite(values: Iterable[float]) -> list[float]:
+    return [value for value in values if math.isfinite(value)]
+
+
+def is_numeric(cells: Iterable[Any]) -> bool:
+    """Whether these are numbers in one unit, perhaps with some missing."""
+    given = [cell for cell in cells if cell is not None]
+    numbers = all(isinstance(cell, int | float | Inexact) and not isinstance(cell, bool) for cell in given)
+    return numbers and len(set(map(unit_of, given))) == 1
+
+
+def size(cell: Any, end: str = "value") -> float:
+    number = getattr(cell, end) if isinstance(cell, Inexact) else cell
+    return float(number) if number is not None and abs(number) < _LARGEST else math.nan
+
+
+def numbers(cells: Sequence[Any]) -> Numbers:
+    ends = ("value", "low", "high") if any(isinstance(cell, Inexact) for cell in cells) else ("value",)
+    return Numbers(*([size(cell, end) for cell in cells] for end in ends))
+
+
+def spans_decades(values: Iterable[float]) -> bool:
+    """Whether a log axis suits them. It never does where it would lose a 0.
+
+    >>> spans_decades([1e-6, 1e-2]), spans_decades([1, 50]), spans_decades([0, 1e-6, 1])
+    (True, False, False)
+    """
+    known = finite(values)
+    return bool(known) and min(known) > 0 and max(known) >= _SPANS_DECADES * min(known)
+
+
+def axis_of(name: str, cells: Sequence[Any]) -> Axis:
+    given = [cell for cell in cells if cell is not None]
+    unit = unit_of(given[0]) if given else ""
+    return Axis(name, unit, spans_decades(map(size, given)), all(isinstance(cell, int) for cell in given))
+
+
+def input_axis(name: str, cells: Sequence[Any]) -> Axis:
+    """Values in even steps stay on an even axis, however many decades they span."""
+    axis, places = axis_of(name, cells), sorted(set(finite(map(size, cells))))
+    bunched = bool(places) and places[(len(places) - 1) // 2] - places[0] < (places[-1] - places[0]) / 4
+    return Axis(name, axis.unit, axis.log and bunched, axis.whole)
+
+
+def brief(cell: Any, units: bool = True) -> str:
+    """A cell as a short label."""
+    if isinstance(cell, tuple) and cell and all(isinstance(item, str) for item in cell):
+        return printable(", ".join(cell))
+    if isinstance(cell, int) and abs(cell) >= 10**15:
+        return value_text(size(cell), _BRIEF_DIGITS) if abs(cell) < _LARGEST else "too large"
+    digits = _BRIEF_DIGITS
+    if isinstance(cell, float) and 0.99 < cell < 1:
+        digits = min(15, 2 - math.floor(math.log10(1 - cell)))
+    elif isinstance(cell, float) and 1e4 <= abs(cell) < 1e9:
+        digits = 1 + math.floor(math.log10(abs(cell)))
+    return value_text(cell, digits, units, intervals=False)
+
+
+def distinct_labels(cells: Sequence[Any], units: bool = True) -> list[str]:
+    """Short labels, unless that would make different numbers look alike."""
+    labels = [brief(cell, units) for cell in cells]
+    if len(set(labels)) == len(labels):
+        return labels
+    return [value_text(cell, units=units) if isinstance(cell, float) else brief(cell, units) for cell in cells]
+
+
+def shortened(text: str, most: int) -> str:
+    """The middle gives way, since names that are alike tend to differ at their ends.
+
+    >>> shortened("cooling_water_pump[12]", 15)
+    'cooling…ump[12]'
+    """
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"

@@ -1,0 +1,164 @@
+"""Chooses the charts that suit a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from relc.display.plots import spreads
+from relc.display.plots.charts import Axis, Bars, Chart, Curves, Mark, brief, is_numeric, numbers, size
+from relc.display.plots.sweeps import MOST_SERIES, bars, search_charts, sweep_charts
+from relc.interpreter.reports import Report, shown
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.explored import Search, Swept
+from relc.values.fuzzy import Fuzzy
+from relc.values.inexact import Inexact, Kind
+from relc.values.tables import Record, Summarised, Table
+
+# The tables that relc gives, known by some of their columns: the column that names a row, and those worth a bar.
+_RANKINGS = (
+    ("name", ("fussell_vesely", "birnbaum")),
+    ("members", ("probability",)),
+    ("edges", ("probability",)),
+    ("name", ("share",)),
+    ("parameter", ("correlation",)),
+)
+_LISTINGS = (
+    ("name", ("level", "expected_cost")),
+    ("name", ("level", "spent")),
+    ("term", ("z",)),
+    ("order", ("count",)),
+)
+_MOST_COLUMNS = 4
+_INTERVALS = {Kind.ESTIMATE: "95% intervals", Kind.BOUNDS: "certain bounds"}
+
+
+def charts_of(report: Report) -> list[Chart]:
+    """Return the charts of a result, which are none for a plain number."""
+    if report.search:
+        tried, found = shown(report.search.tried, report.unit), shown(report.search.found, report.unit)
+        titled = [(report.query, chart) for chart in search_charts(Search(report.search.goal, tried, found))]
+    else:
+        titled = list(_charts(report.query, report.original, report))
+    return [_finished(chart, name, report) for name, chart in titled]
+
+
+def _finished(chart: Chart, name: str, report: Report) -> Chart:
+    """A plot travels without its table, so it says itself if its numbers are not exact."""
+    drawn = [one.y for one in chart.series] if isinstance(chart, Curves) else []
+    drawn += [chart.lengths] if isinstance(chart, Bars) else []
+    how = [] if report.kind is Kind.EXACT else [f"{report.kind}, {report.method}"]
+    if any(one.low for one in drawn):
+        how.append(f"with {_INTERVALS.get(report.kind, 'intervals')}")
+    title = f"{report.label} ({name})" if report.label else name
+    return replace(chart, title=title, notes=(*how, *chart.notes))
+
+
+def _charts(name: str, value: Any, report: Report) -> Iterator[tuple[str, Chart]]:
+    charts: Sequence[Chart] = ()
+    parts: dict[str, Any] = {}
+    match value:
+        case Distribution() | Timed():
+            charts = spreads.distribution_charts(name, value, report.unit)
+            facts = (value.distribution if isinstance(value, Timed) else value).facts
+            parts = {f"{name}.importance": facts.get("importance")}
+        case Fuzzy():
+            charts = [spreads.membership_chart(name, {name: value})]
+        case Inexact():
+            charts = spreads.convergence_charts(name, shown(value, report.unit), report.simulations)
+        case Table():
+            charts = _table_charts(value, report)
+        case Record():
+            parts = {f"{name}.{field}": part for field, part in value.fields.items()}
+        case (Record(), *_) if all(
+            isinstance(one, Record) and one.fields.keys() == value[0].fields.keys() for one in value
+        ):
+            columns = tuple(value[0].fields)
+            charts = _table_charts(Table(columns, [tuple(map(one.fields.get, columns)) for one in value]), report)
+        case tuple():
+            parts = {f"{name}[{at}]": part for at, part in enumerate(value, 1)}
+            if 1 < len(value) <= MOST_SERIES and all(isinstance(part, Fuzzy) for part in value):
+                labels = {f"item {at}": part for at, part in enumerate(value, 1)}
+                charts, parts = [spreads.membership_chart("value", labels)], {}
+        case Summarised():
+            parts = {name: value.summary()}
+    yield from ((name, chart) for chart in charts)
+    for inner, part in parts.items():
+        yield from _charts(inner, part, report)
+
+
+def _table_charts(original: Table, report: Report) -> list[Chart]:
+    table = shown(original, report.unit)
+    charts = _by_columns(table) if table.rows else []
+    return charts if table.complete else [replace(one, notes=(*one.notes, "the table is cut short")) for one in charts]
+
+
+def _by_columns(table: Table) -> list[Chart]:
+    columns = table.columns
+    if isinstance(table, Swept):
+        return sweep_charts(table, columns[: table.inputs], columns[table.inputs :])
+    if columns == ("parameter", "value", "derivative", "elasticity"):
+        return _tornado(table)
+    if columns == ("level", "stockout_probability", "fill_rate", "expected_cost"):
+        return _stock_levels(table)
+    for key, outputs in (*_RANKINGS, *_LISTINGS):
+        if {key, *outputs} <= set(columns):
+            return _bar_charts(table, key, outputs, ranked=(key, outputs) in _RANKINGS)
+    if columns[:2] == ("t", "state") and columns[-1] == "probability":
+        return sweep_charts(table, columns[:2], columns[-1:], marked=False)
+    if columns[0] == "state" and columns[-1] == "probability":
+        return _bar_charts(table, "state", ["probability"], ranked=len(table.rows) > 25)
+    return _any_table(table)
+
+
+def _bar_charts(table: Table, key: str, outputs: Sequence[str], ranked: bool) -> list[Chart]:
+    charts: list[Chart] = []
+    for output in outputs:
+        rows = list(zip(table.column(key), table.column(output), strict=True))
+        if is_numeric(table.column(output)) and numbers(table.column(output)).finite:
+            rows = sorted(rows, key=lambda row: _falling(row[1])) if ranked else rows
+            chart = bars(key, [brief(name) for name, _ in rows], output, [cell for _, cell in rows])
+            notes = tuple(note.replace("first", "largest") for note in chart.notes) if ranked else chart.notes
+            charts.append(replace(chart, notes=notes))
+    return charts
+
+
+def _falling(cell: Any) -> float:
+    # Rounding keeps equal numbers in the order of the table.
+    number = cell.value if isinstance(cell, Inexact) else cell
+    return 1.0 if number is None else -float(f"{abs(number):.9g}")
+
+
+def _tornado(table: Table) -> list[Chart]:
+    sides = ("parameter 1% larger", "parameter 1% smaller")
+    axis = Axis("change in the result, from its slope", "%")
+    charts = _bar_charts(table, "parameter", ["elasticity"], ranked=True)
+    return [replace(chart, axis=axis, sides=sides) for chart in charts if isinstance(chart, Bars)]
+
+
+def _stock_levels(table: Table) -> list[Chart]:
+    costs = sweep_charts(table, ["level"], ["expected_cost"], marked=False)
+    if costs and isinstance(chart := costs[0], Curves):
+        level, *_, cost = min((row for row in table.rows if row[-1] is not None), key=lambda row: size(row[-1]))
+        mark = Mark(f"lowest: {brief(cost)} at level = {level}", size(level), size(cost))
+        costs = [replace(chart, marks=[mark], y=replace(chart.y, log=False))]
+    return [*costs, *sweep_charts(table, ["level"], ["stockout_probability"], marked=False)]
+
+
+def _any_table(table: Table) -> list[Chart]:
+    """Measured columns against the first column that names the rows, or against a first column that rises."""
+    measured = [
+        name
+        for name in table.columns
+        if is_numeric(table.column(name)) and any(isinstance(cell, float | Inexact) for cell in table.column(name))
+    ]
+    for key in table.columns:
+        cells = table.column(key)
+        if all(isinstance(cell, str) for cell in cells) and len(set(cells)) == len(cells) > 1:
+            return _bar_charts(table, key, measured[:_MOST_COLUMNS], ranked=False)
+    first = table.columns[0]
+    places = numbers(table.column(first)).finite if is_numeric(table.column(first)) else []
+    if len(places) == len(table.rows) > 2 and places == sorted(set(places)):
+        return sweep_charts(table, [first], [name for name in measured if name != first][:_MOST_COLUMNS], marked=False)
+    return []

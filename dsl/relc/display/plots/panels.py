@@ -1,0 +1,155 @@
+"""Draws one chart on Matplotlib's axes."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Patch
+
+from relc.display.plots.charts import Axis, Bars, Chart, Curves, HeatMap, Series, Style, brief, shortened
+from relc.display.plots.scales import Scale, bar_scale, curve_scales, scale_of
+
+# Okabe and Ito's colours, which stay apart for the colour-blind. Dashes keep curves apart in grey print.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MARKERS = "oDs^vP"
+_GREY = "#555555"
+_LINE_WIDTH, _NAME_WIDTH = 80, 34
+_MOST_WRITTEN_ROWS = 12
+
+Legend = list[tuple[Any, str]]
+
+
+def draw(chart: Chart, panel: Any, axes: Any) -> None:
+    if isinstance(chart, Curves):
+        legend = _curves(chart, axes)
+    elif isinstance(chart, Bars):
+        legend = _bars(chart, axes)
+    else:
+        legend = _heat_map(chart, panel, axes)
+    if legend:
+        texts = [shortened(text, _LINE_WIDTH) for _, text in legend]
+        columns = max(1, min(len(legend), 3, (_LINE_WIDTH + 16) // (max(map(len, texts)) + 7)))
+        box = panel.legend([one for one, _ in legend], ["-"] * len(legend), loc="outside lower center", ncols=columns)
+        # Given to `legend` itself, a name that starts with `_` would be left out.
+        for place, text in zip(box.get_texts(), texts, strict=True):
+            place.set_text(text)
+
+
+def _label(axis: Axis, width: int) -> str:
+    return "\n".join(textwrap.wrap(Axis(shortened(axis.name, 2 * width - 16), axis.unit).label, width))
+
+
+def _ticks_across(scale: Scale, room: int) -> dict[float, str]:
+    """As many ticks as have `room`, in characters."""
+    longest = max(map(len, scale.ticks(8).values()), default=1)
+    return scale.ticks(max(3, min(8, room // (longest + 3))))
+
+
+def _set_axis(axes: Any, side: str, axis: Axis, scale: Scale, ticks: dict[float, str]) -> None:
+    axes.set(**{f"{side}scale": "log" if scale.log else "linear"})
+    ruler = getattr(axes, f"{side}axis")
+    ruler.set_ticks(list(ticks), list(ticks.values()))
+    ruler.set_ticks([], minor=True)
+    ruler.set_label_text(_label(axis, 64 if side == "x" else 36))
+    ruler.grid(True)
+    axes.set(**{f"{side}lim": (scale.low, scale.high)})
+
+
+def _curves(chart: Curves, axes: Any) -> Legend:
+    across, up = curve_scales(chart)
+    _set_axis(axes, "x", chart.x, across, _ticks_across(across, 66))
+    _set_axis(axes, "y", chart.y, up, up.ticks(7))
+    legend = [(_series(one, at, up, axes), one.name) for at, one in enumerate(chart.series)]
+    if chart.level is not None:
+        axes.axhline(chart.level, color=_GREY, linewidth=0.8)
+    for at, mark in enumerate(chart.marks):
+        if mark.y is None:
+            legend.append((axes.axvline(mark.x, color=_GREY, linestyle="--", linewidth=1), mark.text))
+        else:
+            legend.append((_point(mark.x, mark.y, at, axes), mark.text))
+    return [(handle, text) for handle, text in legend if text]
+
+
+def _point(x: float, y: float, number: int, axes: Any) -> Any:
+    look = {"markerfacecolor": "white", "markeredgecolor": "black", "markeredgewidth": 1.4, "markersize": 7}
+    return axes.plot([x], [y], _MARKERS[number], zorder=5, **look)[0]
+
+
+def _series(series: Series, number: int, up: Scale, axes: Any) -> Any:
+    colour, x = _COLOURS[number], series.x
+    y, low, high = series.y
+    if series.style is Style.STEMS:
+        axes.vlines(x, up.low, y, color=colour, linewidth=1.6)
+        if low:
+            axes.vlines(x, np.maximum(low, up.low), high, color=colour, linewidth=7, alpha=0.3)
+        return axes.plot(x, y, "o", color=colour, markersize=4)[0]
+    if series.style is Style.AREA:
+        axes.fill_between(x, 0, y, color=colour, alpha=0.18, linewidth=0)
+    if low:
+        axes.fill_between(x, np.maximum(low, up.low), high, color=colour, alpha=0.22, linewidth=0)
+    # A point between two gaps has no line to show it.
+    known = np.pad(np.isfinite(y), 1)
+    dots = known[1:-1] & ((series.style is Style.DOTTED_LINE) | ~(known[:-2] | known[2:]))
+    look = {"marker": "o", "markersize": 3, "markevery": dots.tolist()} if dots.any() else {}
+    return axes.plot(x, y, color=colour, linestyle=_DASHES[number], linewidth=1.6, **look)[0]
+
+
+def _bars(chart: Bars, axes: Any) -> Legend:
+    scale, places = bar_scale(chart), np.arange(len(chart.names))
+    names = [shortened(name, _NAME_WIDTH) for name in chart.names]
+    room = 66 - max(map(len, names)) - max(map(len, chart.texts))
+    _set_axis(axes, "x", chart.axis, scale, _ticks_across(scale, room))
+    lengths, low, high = (np.array(part) for part in chart.lengths)
+    base = scale.low if scale.log else 0.0
+    axes.barh(places, np.nan_to_num(lengths - base), 0.68, base, color=_COLOURS[0])
+    if chart.sides:
+        axes.barh(places, np.nan_to_num(-lengths), 0.68, color=_COLOURS[4])
+    if len(low):
+        axes.hlines(places, np.maximum(low, scale.low), high, color="black", linewidth=1.3)
+    if scale.low < 0:
+        axes.axvline(0, color=_GREY, linewidth=0.8)
+    axes.set_yticks(places, names)
+    axes.set(ylim=(len(places) - 0.4, -0.6), ylabel=shortened(chart.kind, 12 + 2 * len(places)))
+    # In a column of their own, the values never meet a bar or an interval.
+    values = axes.secondary_yaxis("right")
+    values.set_yticks(places, [shortened(text, 20) for text in chart.texts], color=_GREY)
+    values.spines["right"].set_visible(False)
+    for side in (axes, values):
+        side.tick_params(axis="y", length=0)
+    return [(Patch(color=colour), text) for colour, text in zip(_COLOURS[::4], chart.sides, strict=False)]
+
+
+def _heat_map(chart: HeatMap, panel: Any, axes: Any) -> Legend:
+    cells = np.array(chart.cells)
+    scale = scale_of(chart.shade, cells.ravel().tolist(), margin=0)
+    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
+    look = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    image = axes.imshow(cells, cmap=colormaps["viridis"], norm=norm, **look)
+    key, ticks = panel.colorbar(image, ax=axes, label=_label(chart.shade, 36)), scale.ticks(7)
+    key.set_ticks(list(ticks), labels=list(ticks.values()))
+    key.minorticks_off()
+    columns, rows = ([shortened(label, 16) for label in labels] for labels in (chart.columns, chart.rows))
+    axes.set_xticks(*_thinned(columns, (62 - max(map(len, rows))) // (max(map(len, columns)) + 2)))
+    axes.set_yticks(*_thinned(rows, 14))
+    axes.set(xlabel=_label(chart.x, 56), ylabel=_label(chart.y, 36))
+    texts = {
+        place: brief(float(cell)) for place, cell in np.ndenumerate(cells[:_MOST_WRITTEN_ROWS]) if math.isfinite(cell)
+    }
+    written = len(rows) <= _MOST_WRITTEN_ROWS and len(columns) * (max(map(len, texts.values()), default=0) + 2) <= 60
+    for (row, column), text in texts.items() if written else ():
+        colour = "white" if scale.share(cells[row, column]) < 0.55 else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=7.5, color=colour)
+    aside = 0.38 * written
+    return [(_point(mark.x - aside, mark.y or 0, at, axes), mark.text) for at, mark in enumerate(chart.marks)]
+
+
+def _thinned(labels: Sequence[str], most: int) -> tuple[range, Sequence[str]]:
+    stride = math.ceil(len(labels) / max(most, 1))
+    return range(0, len(labels), stride), labels[::stride]

@@ -1,0 +1,188 @@
+"""Charts of values that are spread out: distributions, fuzzy sets, and a simulation's estimates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relc.display.plots.charts import (
+    Axis,
+    Chart,
+    Curves,
+    Mark,
+    Numbers,
+    Series,
+    Style,
+    axis_of,
+    brief,
+    finite,
+    input_axis,
+    numbers,
+    size,
+    spans_decades,
+)
+from relc.interpreter.members import moment
+from relc.interpreter.reports import shown
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.distributions.finite import Finite, Sampled
+from relc.values.explored import Stage
+from relc.values.fuzzy import Fuzzy
+from relc.values.fuzzy_sets import Points
+from relc.values.inexact import Inexact, complement, magnitude
+from relc.values.units import DURATION, RATE, Converted, Unit
+
+_MOST_STEMS, _BINS, _POINTS, _LEVELS = 80, 40, 200, 100
+_TAIL = 1e-3
+_CUMULATIVE = Axis("probability of no more")
+
+
+def distribution_charts(name: str, value: Distribution | Timed, unit: Unit) -> list[Chart]:
+    """Where the probability lies, and how it adds up."""
+    law, power = (value.distribution, value.power) if isinstance(value, Timed) else (value, 0)
+    name = {DURATION: "time", RATE: "rate"}.get(power, "cost" if name.endswith("cost_distribution") else name)
+    axis, per_unit = Axis(name, unit.label(power) if power else ""), float(unit.size(power))
+    if isinstance(law, Finite):
+        charts = _finite(law, axis, per_unit)
+    elif law.is_discrete:
+        charts = _counts(law, axis, per_unit)
+    else:
+        charts = _continuous(law, axis, per_unit, unit.label(-power) if power else "")
+    if not charts:
+        return []
+    mean, reached = shown(moment(value, "mean"), unit), size(law.facts.get("reached", 1))
+    word = "mean" if reached == 1 else "mean, if reached"
+    places = charts[0].series[0].x
+    marks = [Mark(f"{word}: {brief(mean)}", size(mean))] if places[0] <= size(mean) <= places[-1] else []
+    notes = (f"reached with probability {brief(law.facts.get('reached'))}",) * (reached < 1)
+    return [replace(chart, marks=marks, notes=(*chart.notes, *notes)) for chart in charts]
+
+
+def _finite(law: Finite, axis: Axis, per_unit: float) -> list[Curves]:
+    outcomes = [(x / per_unit, p) for x, p in zip(law.values, law.probabilities, strict=True) if math.isfinite(size(x))]
+    if not outcomes:
+        return []
+    places, chances = [x for x, _ in outcomes], [p for _, p in outcomes]
+    axis = replace(axis, log=input_axis("", places).log, whole=all(x.is_integer() for x in places))
+    estimate = law.chance_estimate if isinstance(law, Sampled) else float
+    totals = np.minimum(1.0, np.cumsum(chances))
+    if len(places) <= _MOST_STEMS:
+        return _stems(axis, places, [estimate(p) for p in chances], [estimate(p) for p in totals.tolist()])
+    edges = (np.geomspace if axis.log else np.linspace)(places[0], places[-1], _BINS + 1)
+    if axis.whole and not axis.log:
+        # Bins that hold unequal numbers of whole values would show a comb that is not there.
+        width = math.ceil((places[-1] - places[0] + 1) / _BINS)
+        edges = places[0] - 0.5 + width * np.arange(math.ceil((places[-1] - places[0] + 1) / width) + 1.0)
+    heights = np.histogram(places, edges, weights=chances)[0]
+    outline = Series("", np.repeat(edges, 2)[1:-1].tolist(), Numbers(np.repeat(heights, 2).tolist()), Style.AREA)
+    chosen = np.union1d(np.linspace(0, len(places) - 1, _POINTS).astype(int), _at_even_levels(totals)).tolist()
+    rising = _staircase([places[at] for at in chosen], [estimate(float(totals[at])) for at in chosen])
+    return [Curves(axis, Axis("probability of each bin"), [outline]), Curves(axis, _CUMULATIVE, [rising])]
+
+
+def _at_even_levels(totals: Any) -> Any:
+    return np.minimum(np.searchsorted(totals, np.linspace(0, totals[-1], _POINTS)), len(totals) - 1)
+
+
+def _stems(axis: Axis, places: Sequence[float], chances: Sequence[Any], totals: Sequence[Any]) -> list[Curves]:
+    masses = Curves(axis, axis_of("probability", chances), [Series("", places, numbers(chances), Style.STEMS)])
+    return [masses, Curves(axis, _CUMULATIVE, [_staircase(places, totals)])]
+
+
+def _staircase(places: Sequence[float], totals: Sequence[Any]) -> Series:
+    heights = [0.0, *(total for total in totals for _ in range(2))][:-1]
+    return Series("", [x for x in places for _ in range(2)], numbers(heights))
+
+
+def _counts(law: Distribution, axis: Axis, per_unit: float) -> list[Curves]:
+    first, last = law.quantile(_TAIL), law.quantile(1 - _TAIL)
+    if not math.isfinite(size(last) - size(first)):
+        return []
+    counts = range(int(first), int(last) + 1, math.ceil((last - first + 1) / _POINTS))
+    places, chances = [count / per_unit for count in counts], [law.density(count) for count in counts]
+    masses, totals = _stems(replace(axis, whole=per_unit == 1), places, chances, [law.cdf(count) for count in counts])
+    style = Style.STEMS if len(counts) <= _MOST_STEMS else Style.AREA
+    return [replace(masses, y=Axis("probability"), series=[masses.series[0]._replace(style=style)]), totals]
+
+
+def _continuous(law: Distribution, axis: Axis, per_unit: float, density_unit: str) -> list[Curves]:
+    reached = size(law.facts.get("reached", 1))
+    first, middle, last = (size(law.quantile(reached * level)) for level in (_TAIL, 0.5, 1 - _TAIL))
+    if not first <= last:
+        return []
+    if first == last:
+        return _stems(axis, [first / per_unit], [reached], [reached])
+    log = first > 0 and last > 30 * middle
+    start = 0.0 if not log and 0 < first < last / 10 and law.cdf(0) == 0 else first
+    places = (np.geomspace if log else np.linspace)(start, last, _POINTS).tolist()
+    if in_one_pass := getattr(law, "curves", None):
+        totals, _, densities = in_one_pass(places).T.tolist()
+    else:
+        totals, densities = [law.cdf(x) for x in places], [law.density(x) for x in places]
+    axis, x = replace(axis, log=log), [place / per_unit for place in places]
+    # On a log axis, only the density of the logarithm has areas that are probabilities.
+    stretch = [place * math.log(10) if log else per_unit for place in places]
+    heights = numbers([density * factor for density, factor in zip(densities, stretch, strict=True)])
+    y = Axis("probability per decade") if log else Axis("probability density", density_unit)
+    return [
+        Curves(axis, y, [Series("", x, heights, Style.AREA)]),
+        Curves(axis, _CUMULATIVE, [Series("", x, numbers(totals))]),
+    ]
+
+
+def membership_chart(name: str, sets: Mapping[str, Fuzzy]) -> Curves:
+    """The membership of each set. Every corner is drawn where it is, since the places come from the cuts."""
+    outlines = {label: _outline(one) for label, one in sets.items()}
+    known = finite(x for outline in outlines.values() for x, _ in outline) or [0.0]
+    log = spans_decades(known)
+    room = (max(known) - min(known)) / 5 or 1.0
+    left, right = (min(known) / 2, max(known) * 2) if log else (min(known) - room, max(known) + room)
+    series = []
+    for label, outline in outlines.items():
+        places = [x if math.isfinite(x) else left if x < 0 else right for x, _ in outline]
+        style = Style.STEMS if isinstance(sets[label], Points) else Style.AREA
+        series.append(Series(label if len(sets) > 1 else "", places, Numbers([level for _, level in outline]), style))
+    return Curves(Axis(name, log=log), Axis("membership"), series)
+
+
+def _outline(fuzzy: Fuzzy) -> list[tuple[float, float]]:
+    if isinstance(fuzzy, Points):
+        return sorted((float(x), float(level)) for x, level in fuzzy.memberships.items())
+    levels = np.union1d(np.linspace(0, fuzzy.height, _LEVELS + 1), [one for one in fuzzy.steps if one <= fuzzy.height])
+    ends = set()
+    for cuts in (fuzzy.cuts(levels), fuzzy.strict_cuts(levels)):
+        for level, cut in zip(levels.tolist(), cuts, strict=True):
+            ends |= {(x, side, level) for interval in cut for side, x in zip((1, -1), interval, strict=True)}
+    # At one place the outline climbs through the lower ends, and then falls through the upper ones.
+    outline = [(x, level) for x, side, level in sorted(ends, key=lambda end: (end[0], -end[1], end[1] * end[2]))]
+    far = {edge: [level for x, level in outline if x == edge] for edge in (-math.inf, math.inf)}
+    outline = [(x, level) for x, level in outline if math.isfinite(x)]
+    return sorted([*outline, *((x, max(found)) for x, found in far.items() if found)], key=lambda point: point[0])
+
+
+def convergence_charts(name: str, value: Inexact, simulations: Sequence[Sequence[Stage]]) -> list[Chart]:
+    """How the estimate settled, if a simulation followed this very number or its complement."""
+    number = value.value
+    inside = number.original.magnitude if isinstance(number, Converted) else magnitude(number)
+    factor = magnitude(number) / inside if inside else 1.0
+    for stages in simulations:
+        estimates = [stage.estimate.mapped(magnitude) for stage in stages]
+        for followed in (estimates, [complement(one) for one in estimates]):
+            if stages[1:] and _ends_at(followed[-1], value, factor):
+                cells = [one.mapped(lambda end: end * factor) for one in followed]
+                counts = [stage.samples for stage in stages]
+                x = Axis("samples", log=counts[-1] >= 20 * counts[0], whole=True)
+                y = replace(axis_of(name, [value]), log=spans_decades(numbers(cells).values))
+                series = Series("", counts, numbers(cells), Style.DOTTED_LINE)
+                return [
+                    Curves(x, y, [series], [Mark(f"estimate: {brief(value)}", counts[-1], size(value))], size(value))
+                ]
+    return []
+
+
+def _ends_at(last: Inexact, value: Inexact, factor: float) -> bool:
+    ends = ("value", "low", "high")
+    return all(math.isclose(size(last, end) * factor, size(value, end), rel_tol=1e-9) for end in ends)

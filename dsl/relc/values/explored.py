@@ -1,0 +1,31 @@
+"""What a study or a simulation saw on the way to its answer. Plots are made from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from relc.values.inexact import Inexact
+from relc.values.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Swept(Table):
+    """A table whose first `inputs` columns were varied, and whose others followed."""
+
+    inputs: int = 1
+
+
+class Search(NamedTuple):
+    """The points that a search tried, and the row that it `found`. `goal` is "minimum", "maximum" or "solution"."""
+
+    goal: str
+    tried: Swept
+    found: tuple[object, ...]
+
+
+class Stage(NamedTuple):
+    """A simulation's estimate after so many samples."""
+
+    samples: int
+    estimate: Inexact
