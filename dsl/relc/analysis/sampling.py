@@ -17,6 +17,7 @@ from relc.engines import workers
 from relc.engines.kernel import Floats
 from relc.values import progress
 from relc.values.answer import Answer
+from relc.values.explored import Stage
 from relc.values.inexact import Z95, Inexact, Kind, estimated, magnitude
 from relc.values.limits import limit_reached, limits
 
@@ -64,15 +65,17 @@ def sample(
     most = approach.samples or int(min(limits().samples, max(plan.most, _FIRST_BATCH)))
     precision = approach.precision or (None if approach.samples else plan.precision)
     task, drawn = partial(_batch, draw, approach.seed, plan.stream), 0
+    stages: list[Stage] = []
     with closing(workers.batches(task, enumerate(_sizes(most, plan.largest_batch)), perf_counter())) as batches:
         for size, batch in batches:
             estimate, drawn = absorb(batch), drawn + size
-            answer = Answer(estimate, plan.method, Kind.ESTIMATE, samples=drawn, seed=approach.seed)
+            stages.append(Stage(drawn, estimate))
             reached = _relative_error(estimate, plan.floor)
             if precision and reached <= precision:
-                return answer
+                break
             progress.advance("simulating", max(drawn / most, (precision / reached) ** 2 if precision else 0.0))
-    return answer.noting(_shortfall(drawn, reached, precision)) if precision else answer
+    answer = Answer(estimate, plan.method, Kind.ESTIMATE, samples=drawn, seed=approach.seed, stages=tuple(stages))
+    return answer if not precision or reached <= precision else answer.noting(_shortfall(drawn, reached, precision))
 
 
 def _sizes(total: int, largest: int) -> Iterator[int]:

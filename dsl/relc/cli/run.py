@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -37,6 +38,12 @@ from relc.values.limits import Limits
 )
 @click.option("--format", "form", type=click.Choice(FORMATS), help="By default text, or as the output's name ends.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the results to a file.")
+@click.option(
+    "--plot",
+    type=click.Path(path_type=Path, allow_dash=True),
+    metavar="FILE",
+    help="Plot the results to a .png, .svg or .pdf file, or with - in the terminal.",
+)
 @click.option("--explain", is_flag=True, help="Show the working.")
 @worker_options
 @watchable
@@ -51,6 +58,7 @@ def run(
     axes: Sequence[str],
     form: str | None,
     output: Path | None,
+    plot: Path | None,
     explain: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -60,12 +68,17 @@ def run(
     FILE is a .rel model, another tool's file such as an edge list, or - for standard input.
     """
     form = form or format_of(output)
+    plot_file = _plot_file(plot, output, form)
     with working(chosen) as terminal, workers.using(jobs, scheduler):
         loader = WatchedLoader(terminal.warn)
         session = open_session(loader, files, settings, seed, variants)
         questions = _questions(session, queries, axes)
         if output:
             check_destination(output, loader.files)
+        if plot_file:
+            from relc.cli.plotting import check_plot_file
+
+            check_plot_file(plot_file, loader.files)
         found, reports, stopped = Collector(), [], None
         try:
             for question in questions:
@@ -87,6 +100,24 @@ def run(
         if stopped:
             raise stopped
         found.raise_any()
+        if plot:
+            from relc.cli.plotting import show_plot
+
+            if plot_file:
+                check_destination(plot_file, loader.files)
+            elif not output:
+                terminal.write("\n")
+            show_plot(reports, terminal, plot_file)
+
+
+def _plot_file(plot: Path | None, output: Path | None, form: str) -> Path | None:
+    if plot == Path("-"):
+        if not output and form != "text":
+            raise click.UsageError(f"`--plot -` would spoil the {form} on standard output; send one of them to a file")
+        return None
+    if plot and output and os.path.realpath(plot) == os.path.realpath(output):
+        raise click.UsageError("`--plot` and `--output` name the same file")
+    return plot
 
 
 def _questions(session: Session, queries: Sequence[str], axes: Sequence[str]) -> list[Question]:

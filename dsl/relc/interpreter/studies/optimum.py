@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -16,8 +17,10 @@ from relc.interpreter.studies.inputs import Input, inputs_of, misuse
 from relc.interpreter.studies.points import Point, Provenance, Study
 from relc.syntax import tree
 from relc.values import progress
+from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, RelError, counted, error, locate
+from relc.values.explored import Search, Swept
 from relc.values.inexact import Inexact, Kind, magnitude
 from relc.values.limits import limit_reached, limits
 from relc.values.ranges import Range
@@ -25,6 +28,7 @@ from relc.values.tables import Record
 from relc.values.units import quantity
 
 _OPTIMUM_STEPS, _ROOT_STEPS, _MOST_ROOTS = 200, 64, 4
+_MOST_PLOTTED = 100_000
 # Where an expression has no value for one of these reasons, the point is only not allowed.
 _OUTSIDE = (Code.OUT_OF_RANGE, Code.UNDEFINED_ARITHMETIC, Code.NO_SOLUTION)
 _NOISY = "The search compared inexact values, so the place that it found is uncertain too."
@@ -37,14 +41,27 @@ class Landscape:
         self.study, self.sign = study, sign
         self.undefined: list[Point] = []
         self.noisy = False
+        self.tried: list[tuple[Any, ...]] = []
 
     def height(self, values: Sequence[Any]) -> float:
         progress.advance(self.study.name)
         return self._height(self.study.point(values))
 
     def heights(self, cases: Sequence[Sequence[Any]]) -> list[float]:
+        heights = []
         with closing(self.study.points(cases)) as points:
-            return [self._height(point) for point in points]
+            for case, point in zip(cases, points, strict=True):
+                heights.append(self._height(point))
+                if len(self.tried) <= _MOST_PLOTTED:
+                    self.tried.append((*case, point.values[0] if math.isfinite(heights[-1]) else None))
+        return heights
+
+    def search(self, goal: str, objective: str, best: Sequence[Any], point: Point) -> Search | None:
+        """What a plot of the search needs, unless there is too little or too much to draw."""
+        names = [one.name for one in self.study.inputs]
+        heading = " ".join(objective.split())
+        tried = Swept((*names, f"{heading}'" if heading in names else heading), self.tried, inputs=len(names))
+        return Search(goal, tried, (*best, point.values[0])) if 1 < len(self.tried) <= _MOST_PLOTTED else None
 
     def _height(self, point: Point) -> float:
         if point.mistakes and all(mistake.code in _OUTSIDE for mistake in point.mistakes):
@@ -66,14 +83,14 @@ class Landscape:
             raise error(mistake.code, mistake.message, mistake.span, help=remedy)
         return point.checked()
 
-    def conclude(self, best: Point, method: str, *notes: str, certain: bool = True) -> None:
+    def conclude(self, best: Point, method: str, *notes: str, certain: bool = True) -> Answer[None]:
         if self.undefined:
             reason = self.undefined[0].mistakes[0].message
             notes = (*notes, f"The search passed over {counted(len(self.undefined), 'point')} where {reason}.")
         provenance = Provenance()
         provenance.add(best)
         kind = Kind.EXACT if certain and not self.noisy else Kind.APPROXIMATION
-        self.study.scope.rests_on(provenance.answer(method, *notes, *[_NOISY] * self.noisy, kind=kind))
+        return provenance.answer(method, *notes, *[_NOISY] * self.noisy, kind=kind)
 
 
 def minimize(scope: Scope, call: tree.Call) -> Record:
@@ -111,8 +128,11 @@ def _optimum(name: str, sign: int, scope: Scope, call: tree.Call) -> Record:
         _warn_if_at_edge(varied_input, domain, value, scope)
     doubt = ["With several continuous inputs, the search cannot be sure that this optimum is the global one."]
     method = ("complete search", "global search", "differential evolution")[min(len(free), 2)]
-    landscape.conclude(point, method, *doubt * bool(free[1:]), certain=not free[1:])
-    return Record({**{one.name: value for one, value in zip(inputs, best, strict=True)}, "value": point.values[0]})
+    answer = landscape.conclude(point, method, *doubt * bool(free[1:]), certain=not free[1:])
+    optimum = Record({**{one.name: value for one, value in zip(inputs, best, strict=True)}, "value": point.values[0]})
+    seen = landscape.search("minimum" if sign > 0 else "maximum", expressions[0].span.text, best, point)
+    scope.rests_on(replace(answer.giving(optimum), search=None if free[1:] else seen))
+    return optimum
 
 
 def _domain(written: tree.Expression, scope: Scope) -> Any:
@@ -168,7 +188,9 @@ def solve(scope: Scope, call: tree.Call) -> Any:
     if len(call.arguments) != 1 or len(call.keywords) != 1:
         raise misuse("solve", "needs one expression, and one thing to vary", call)
     expression = call.arguments[0]
+    objective = expression.span.text
     if isinstance(expression, tree.Comparison) and expression.operators == ("==",):
+        objective = "difference of the two sides"
         expression = tree.Chain(expression.span, expression.operands, ("-",))
     ((varied, written),) = inputs_of(call.keywords, [expression], scope)
     domain = _domain(written, scope)
@@ -189,7 +211,9 @@ def solve(scope: Scope, call: tree.Call) -> Any:
         scope.runtime.warn(Diagnostic(Code.SEVERAL_SOLUTIONS, problem, written.span, help="narrow the range to choose"))
     root = quantity(first.x, domain.power)
     jump = ["The expression jumps across 0 here, without taking that value."] * first.jump
-    landscape.conclude(study.point([root]), "bisection", *jump, certain=not first.jump)
+    point = study.point([root])
+    answer = landscape.conclude(point, "bisection", *jump, certain=not first.jump)
+    scope.rests_on(replace(answer.giving(root), search=landscape.search("solution", objective, [root], point)))
     return root
 
 

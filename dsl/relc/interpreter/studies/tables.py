@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -20,6 +21,7 @@ from relc.values import progress
 from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import Diagnostic, RelError, counted, error, listing
+from relc.values.explored import Swept
 from relc.values.inexact import Kind
 from relc.values.limits import limit_reached, limits
 from relc.values.source import Source
@@ -114,7 +116,7 @@ def compare(scope: Scope, call: tree.Call) -> Table:
     headings = [*_headings(call.arguments), *map(keyword_name, call.keywords)]
     table = _tabulated(["scenario"], [("base",), *((one.name,) for one in variants)], headings, points(), scope)
     labels = {one.name: one.statement.label for one in variants if isinstance(one.statement, tree.Scenario)}
-    return Table(table.columns, table.rows, labels={name: label for name, label in labels.items() if label})
+    return Swept(table.columns, table.rows, labels={name: label for name, label in labels.items() if label})
 
 
 def _headings(expressions: Sequence[tree.Expression]) -> list[str]:
@@ -136,7 +138,7 @@ def _tabulated(
         note = f"Incomplete: interrupted after {len(done):,} of {counted(len(cases), 'row')}."
         partial = _table(names, cases, headings, done)
         answer: Answer[Any] = provenance.answer("", note, kind=Kind.EXACT)
-        raise Interrupted(answer.giving(Table(partial.columns, partial.rows, complete=False))) from None
+        raise Interrupted(answer.giving(replace(partial, complete=False))) from None
     failed = [point for point in done if point.mistakes]
     if len(failed) == len(done) > 0:
         failed[0].checked()
@@ -169,4 +171,4 @@ def _table(
         while name in columns:
             name += "'"
         columns.append(name)
-    return Table(tuple(columns), [tuple(row.get(key) for key in keys) for row in rows])
+    return Swept(tuple(columns), [tuple(row.get(key) for key in keys) for row in rows], inputs=len(names))
