@@ -69,7 +69,7 @@ _OTHER_TEXT = {
     r"(?i:\*(?:vertices|network)\s)": "a Pajek network",
     r"\?SNDlib native": "an SNDlib file",
 }
-_GALILEO = r"(?:param \w+;\s*)*+toplevel\s+[^\s=;]+\s*;|(?s:\".*\ntoplevel\s+\")"
+_GALILEO = r"(?is)(?:/\*.*?\*/\s*|param \w+;\s*)*+(?:toplevel\s+(?:\"|[^\s=;]+\s*;)|\".*[\n;] *toplevel\s+\")"
 _GML = r"(?i)(?:(?!graph\b)\w++\s++(?:\"[^\"]*\"|[-+.\w]++)\s++(?:#.*\s++)*+)*+graph\s*\["
 _XML_ROOT = r"(?s)(?:<!--.*?(?:-->|\Z))|<(?:[\w.-]++:)?([^\W\d][\w.-]*)"
 
@@ -141,7 +141,7 @@ def _marked_format(file: File, text: str, lines: list[str]) -> Format | None:
             return _XML_FORMATS[root]
         other = f"an XML document of the kind `<{root}>`" if root else "an XML document without elements"
         raise _refusal(file, _OTHER_XML.get(root.lower(), other))
-    if re.match(_GALILEO, start):
+    if re.match(_GALILEO, start) or (file.suffix == ".dft" and start.startswith(('"', "/*"))):
         return Format.GALILEO
     return Format.GML if re.match(_GML, start) else None
 
