@@ -1,0 +1,192 @@
+"""Every name of the language, with its meaning from its declaration and an example from `usage.rel`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+
+from relc.interpreter.loader import bundled
+from relc.interpreter.schema import ModelKind
+from relc.interpreter.vocabulary import BUILTINS, KINDS, MEASURES
+from relc.syntax import tree
+from relc.syntax.parser import bare, parse_file
+from relc.syntax.printer import print_expression
+from relc.values.source import Source
+from relc.values.units import SYMBOLS, UNITS
+
+Pairs = tuple[tuple[str, str], ...]
+
+# The grammar declares these, and has no room for their meanings.
+_KEYWORDS = {
+    "param": ("param NAME = VALUE", "An input that can be overridden; with `~ DISTRIBUTION`, an uncertain one"),
+    "let": ("let NAME = VALUE", "A derived value. The order of definitions does not matter"),
+    "def": ("def NAME(a, b=1) = VALUE", "A function"),
+    "use": ('use MODULE, use "FILE" as NAME', "Brings in a library module, a model or another tool's file"),
+    "time_unit": ("time_unit UNIT", "The unit of this file's plain durations and rates, and of the results"),
+    "for": ("for i in LIST { }, [VALUE for i in LIST]", "Repeats statements, or makes a list"),
+    "in": ("for i in LIST", "Names what a `for` steps through"),
+    "if": ("if CONDITION { }, if CONDITION then a else b", "Chooses statements, or a value"),
+    "then": ("if CONDITION then a else b", "The value where the condition holds"),
+    "else": ("if CONDITION then a else b", "The value, or the statements, where the condition does not hold"),
+    "scenario": ("scenario NAME { }", "A named variant: overrides, new elements and `remove`"),
+    "remove": ("remove NAME", "Takes an element out of a model, in a scenario"),
+    "query": ("query VALUE, query NAME = VALUE", "What `relc run` prints"),
+    "assert": ("assert CONDITION", "What `relc test` checks; `a ~= b` allows a relative 1e-8"),
+    "within": ("a ~= b within TOLERANCE", "Makes the tolerance of `~=` absolute"),
+    "with": ("VALUE with NAME=VALUE", "Overrides a parameter, a setting or an attribute, or applies a scenario"),
+    "step": ("a..b step d", "The distance between the items of a range"),
+    "as": ("VALUE as UNIT", "A duration or a rate as a plain number in this unit"),
+    "and": ("a and b", "Both hold; also `&`"),
+    "or": ("a or b", "One or both hold; also `|`"),
+    "not": ("not a", "It does not hold; also `!`"),
+    "nothing": ("transition arrive nothing->Queue", "The empty side of a transition"),
+}
+_CONSTANTS = {"true": "The truth value", "false": "Its opposite", "inf": "Infinity", "pi": "3.14159..."}
+_KINDS = {
+    "network": "Nodes joined by edges that may fail: whether a route works, and what it costs",
+    "blocks": "A reliability block diagram: components, and the logic by which the system `works`",
+    "faulttree": "A fault tree: events, and the gates that lead from them to the top event",
+    "petri": "A stochastic Petri net: places with tokens, and transitions that move them",
+    "markov": "A Markov chain in continuous time: states, and transitions with rates",
+    "inventory": "A stock of spare parts: its demand, its costs and its best level",
+}
+_ELEMENTS = {
+    "edge": "A link, one-way with `->` and two-way with `<->`",
+    "node": "A node with data of its own; one that is only named in edges never fails",
+    "component": "A part that may fail; named in several places, it is still one part",
+    "event": "A basic event",
+    "gate": "An event that follows from others by logic",
+    "ccf": "A group of parts that may fail from a common cause",
+    "place": "Holds tokens; in an expression, its name is their number",
+    "transition": "Moves tokens from its left side to its right, or a chain from one state to another",
+    "state": "A state of the chain",
+    "machine": "A machine whose failures use up spare parts",
+    "part": "One item of a catalogue of spare parts",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`sort` is such as "measure". `homes` are its kinds of model, or the modules that it comes from.
+
+    An attribute has the `elements` that take it. `details` are the arguments or parts, each with its meaning.
+    """
+
+    name: str
+    sort: str
+    usage: str
+    meaning: str
+    homes: tuple[str, ...] = ()
+    details: Pairs = ()
+    elements: tuple[str, ...] = ()
+
+
+@cache
+def entries() -> list[Entry]:
+    """What several kinds of model declare alike is one entry."""
+    merged: dict[Entry, Entry] = {}
+    for entry in (*(one for kind in KINDS.values() for one in _of_kind(kind)), *_built_in(), *_library()):
+        alike = replace(entry, homes=(), elements=())
+        known = merged.get(alike, alike)
+        homes, elements = dict.fromkeys(known.homes + entry.homes), dict.fromkeys(known.elements + entry.elements)
+        merged[alike] = replace(entry, homes=tuple(homes), elements=tuple(elements))
+    return list(merged.values())
+
+
+def glossary() -> dict[str, list[Entry]]:
+    by_name: dict[str, list[Entry]] = {}
+    for entry in entries():
+        by_name.setdefault(entry.name, []).append(entry)
+    return dict(sorted(by_name.items()))
+
+
+def _of_kind(kind: ModelKind) -> Iterator[Entry]:
+    home = (kind.name,)
+    parts = {"elements": kind.elements, "settings": kind.own_settings, "measures": sorted(MEASURES.get(kind.name, ()))}
+    outline = tuple((title, ", ".join(names)) for title, names in parts.items() if names)
+    yield Entry(kind.name, "kind of model", f"{kind.name} NAME {{ }}", _KINDS.get(kind.name, ""), home, outline)
+    for measure in MEASURES.get(kind.name, {}).values():
+        arguments = tuple((name, slot.meaning) for name, slot in measure.arguments.items())
+        usage = str(measure.signature).removesuffix("()")
+        yield Entry(measure.name, "measure", usage, measure.meaning, home, arguments)
+    for slot in kind.own_settings.values():
+        yield Entry(slot.name, "setting", f"{slot.name} = ...", slot.meaning, home)
+    for element in kind.elements.values():
+        attributes = tuple((name, slot.meaning) for name, slot in element.attributes.items())
+        yield Entry(element.name, "element", element.example, _ELEMENTS.get(element.name, ""), home, attributes)
+        if plural := element.plural:
+            meaning = f"One `{element.name}` for each row of a CSV or xlsx table, whose columns give the attributes"
+            yield Entry(plural, "table", f'{plural} "FILE" sheet=', meaning, home)
+        for name, meaning in attributes:
+            yield Entry(name, "attribute", f"{name}=", meaning, home, elements=(element.name,))
+
+
+def _built_in() -> Iterator[Entry]:
+    for one in BUILTINS.values():
+        usage = one.quoted or re.sub(r"\(\)$", "(...)", str(one.signature))
+        yield Entry(one.name, "function", usage, one.meaning, (one.function.__module__.rpartition(".")[2],))
+    yield from (Entry(name, "keyword", usage, meaning) for name, (usage, meaning) in _KEYWORDS.items())
+    yield from (Entry(name, "constant", name, meaning) for name, meaning in _CONSTANTS.items())
+    for symbol in SYMBOLS:
+        others = ", ".join(f"`{name}`" for name, unit in UNITS.items() if unit is UNITS[symbol] and name != symbol)
+        yield Entry(symbol, "unit", f"10 {symbol}, 4/{symbol}", f"{UNITS[symbol].hours} h; also written {others}")
+
+
+def _library() -> Iterator[Entry]:
+    for module, path in bundled("stdlib").items():
+        text, found = path.read_text(encoding="utf-8"), []
+        for one in parse_file(Source(path.name, text)):
+            if isinstance(one, tree.Def | tree.Let | tree.Param) and not one.name.span.text.startswith("_"):
+                found.append(Entry(one.name.span.text, "library name", _usage(one), one.label, (module,)))
+        summary = text.partition("\n")[0].removeprefix("#").strip().removesuffix(".")
+        yield Entry(module, "module", f"use {module}", summary, (module,), tuple((e.name, e.meaning) for e in found))
+        yield from found
+
+
+def _usage(definition: tree.Def | tree.Let | tree.Param) -> str:
+    if not isinstance(definition, tree.Def):
+        return definition.name.span.text
+    defaults = {one.name: one.default and print_expression(one.default) for one in definition.parameters}
+    shown = (f"{name}={text if len(text) < 15 else ''}" if text else name for name, text in defaults.items())
+    return f"{definition.name.name}({', '.join(shown)})"
+
+
+@cache
+def _programs() -> list[list[str]]:
+    text = files("relc.display").joinpath("usage.rel").read_text(encoding="utf-8")
+    return [paragraph.strip().split("\n") for paragraph in text.split("\n\n")[1:]]
+
+
+def example_of(entry: Entry) -> str:
+    """Return the first program that uses the name in this sense, with only the one query that shows it."""
+    name = re.escape(entry.name)
+    patterns = {
+        "measure": [rf"^query {name}\b(?!=)"],
+        "function": [rf"^query {name}\(", rf"\b{name}\("],
+        "library name": [rf"^query {name}\b", rf"\b{name}\b"],
+        "setting": [rf"^ *{name} = "],
+        "attribute": [rf"^ *({'|'.join(entry.elements)})s? \S+.* {name}(=| |$)"],
+        "module": [rf"^use {name}$"],
+    }.get(entry.sort, [rf"^ *{name} ", rf"\b{name}\b(?![(=])"])
+    for pattern in patterns:
+        for lines in _programs():
+            shown = next((line for line in lines if re.search(pattern, bare(line))), None)
+            if shown and _is_at_home(entry, lines):
+                query = shown if shown.startswith("query") else next(filter(_is_query, lines), None)
+                return "".join(f"{line}\n" for line in lines if line == query or not _is_query(line))
+    return ""
+
+
+def _is_query(line: str) -> bool:
+    return line.startswith("query")
+
+
+def _is_at_home(entry: Entry, lines: list[str]) -> bool:
+    if entry.sort in ("module", "library name"):
+        return f"use {entry.homes[0]}" in lines
+    return entry.sort in ("function", "keyword", "constant", "unit") or any(
+        line.partition(" ")[0] in entry.homes for line in lines
+    )
