@@ -30,10 +30,20 @@ class _Commands(click.Group):
         return command
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, message="relc %(version)s")
-def relc() -> None:
+@click.pass_context
+def relc(context: click.Context) -> None:
     """A small language for things that fail and what that costs.
 
-    Start with `relc example cement`, then `relc run cement.rel`.
+    Start with `relc example cement`, then `relc run cement.rel`. Without a command, relc starts its REPL.
     """
+    if context.invoked_subcommand is None:
+        repl = _Commands().get_command(context, "repl")
+        assert repl
+        with repl.make_context("repl", [], context) as inner:
+            repl.invoke(inner)

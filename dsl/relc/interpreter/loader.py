@@ -34,6 +34,12 @@ class Loader:
         self._sheets: dict[tuple[Path, str, str | None], Sheet] = {}
         self._loading: dict[Path, Subject] = {}
 
+    def copy(self) -> Loader:
+        """Return a loader that has read what this one has, and whose further reading this one does not see."""
+        twin = Loader(self.warn)
+        twin.files, twin._modules, twin._sheets = dict(self.files), dict(self._modules), dict(self._sheets)
+        return twin
+
     def main(self, inputs: Sequence[Path | File]) -> Module:
         """Several inputs act as one file that uses them all, and asks all that they ask.
 
@@ -72,7 +78,7 @@ class Loader:
         return self._modules[real]
 
     def of_source(self, source: Source, folder: Path) -> Module:
-        return self._linked(source.name, folder, parse_file(source))
+        return self.of_statements(source.name, folder, parse_file(source))
 
     def read_sheet(self, path: Path, plural: str, sheet: str | None) -> Sheet:
         key = (_real(path), plural, sheet)
@@ -93,9 +99,9 @@ class Loader:
 
     def _translated(self, form: Format, parts: Sequence[tuple[File, Path]]) -> Module:
         first, folder = parts[0]
-        return self._linked(first.name, folder, foreign.translate(form, Inputs(parts, self._read, self.warn)))
+        return self.of_statements(first.name, folder, foreign.translate(form, Inputs(parts, self._read, self.warn)))
 
-    def _linked(self, name: str, folder: Path, statements: Sequence[tree.Statement]) -> Module:
+    def of_statements(self, name: str, folder: Path, statements: Sequence[tree.Statement]) -> Module:
         stem = Path(name).name.partition(".")[0].strip("<>") or "model"
         module, found = declare(stem, Source(name).whole(), folder, statements), Collector()
         for statement in module.imports:

@@ -6,7 +6,7 @@ import gc
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from relc.analysis.approach import DEFAULT_SEED
@@ -15,7 +15,7 @@ from relc.interpreter.definitions import value_of
 from relc.interpreter.evaluator import evaluate
 from relc.interpreter.layout import built
 from relc.interpreter.loader import Loader
-from relc.interpreter.memory import Trace
+from relc.interpreter.memory import Memory, Trace
 from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Module, Site
 from relc.interpreter.names import model_tiers
@@ -26,6 +26,7 @@ from relc.interpreter.vocabulary import BUILTINS
 from relc.interpreter.world import World, mark
 from relc.syntax import tree
 from relc.syntax.parser import parse_expression, parse_target
+from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, Diagnostic, RelError, error, locate
 from relc.values.limits import limits, out_of_reach
@@ -37,13 +38,17 @@ _FRAMES_PER_LEVEL = 25
 
 @dataclass(frozen=True)
 class Question:
-    """A query or an assertion, with the file and the loop variables that it was written with."""
+    """A query or an assertion, with the file and the loop variables that it was written with.
+
+    It `rests_on` the answers behind any values that were put into its expression.
+    """
 
     text: str
     expression: tree.Expression
     module: Module
     label: str = ""
     variables: Mapping[str, object] = field(default_factory=dict)
+    rests_on: Sequence[Answer[Any]] = ()
 
 
 class Verdict(NamedTuple):
@@ -52,6 +57,14 @@ class Verdict(NamedTuple):
     question: Question
     holds: bool
     sides: tuple[tuple[Span, Any], ...] = ()
+
+
+class Outcome(NamedTuple):
+    """A report, with its value as the language knows it and the answers that this rests on."""
+
+    report: Report
+    value: Any
+    answers: Sequence[Answer[Any]]
 
 
 class Edit(NamedTuple):
@@ -97,9 +110,11 @@ def room_to_work() -> Iterator[None]:
 class Session:
     """Use it inside `room_to_work`."""
 
-    def __init__(self, main: Module, loader: Loader, seed: int = DEFAULT_SEED) -> None:
+    def __init__(self, main: Module, loader: Loader, seed: int = DEFAULT_SEED, memory: Memory | None = None) -> None:
         self.main = main
-        self.runtime = Runtime(evaluate, loader.read_sheet, loader.warn, seed, main.time_unit or HOUR)
+        self.runtime = Runtime(
+            evaluate, loader.read_sheet, loader.warn, seed, main.time_unit or HOUR, memory or Memory()
+        )
         self.world = World()
         self._reads = 0
         self._modules = [module for tier in main.tiers for module in tier]
@@ -135,12 +150,14 @@ class Session:
         return world
 
     def question(self, text: str, origin: str) -> Question:
-        expression = parse_expression(Source(origin, text))
-        return Question(text, expression, self.main, self._label(expression, self.main))
+        return replace(self.question_of(parse_expression(Source(origin, text))), text=text)
 
-    def queries(self, headlines: bool = True) -> list[Question]:
+    def question_of(self, expression: tree.Expression) -> Question:
+        return Question(expression.span.text, expression, self.main, self._label(expression, self.main))
+
+    def queries(self, headlines: bool = True, written_in: Source | None = None) -> list[Question]:
         """Return the file's queries, or without any, the main measure of each model."""
-        return self._questions(lambda module: module.queries) or (self._headlines() if headlines else [])
+        return self._questions(lambda module: module.queries, written_in) or (self._headlines() if headlines else [])
 
     def swept(self, questions: Sequence[Question], axes: Sequence[str]) -> Question:
         """Return the one question that asks all of `questions` over `axes`, each written `NAME=RANGE`."""
@@ -153,13 +170,13 @@ class Session:
         keywords = tuple(tree.Assignment(edit.target.span, *edit) for edit in edits)
         return Question(text, tree.Call(where, tree.Literal(where, BUILTINS["sweep"]), asked, keywords), self.main)
 
-    def asserts(self) -> list[Question]:
-        return self._questions(lambda module: module.asserts)
+    def asserts(self, written_in: Source | None = None) -> list[Question]:
+        return self._questions(lambda module: module.asserts, written_in)
 
-    def _questions(self, sites_of: Callable[[Module], list[Site]]) -> list[Question]:
+    def _questions(self, sites_of: Callable[[Module], list[Site]], source: Source | None) -> list[Question]:
         questions = []
         for module in self.main.members or [self.main]:
-            for site in sites_of(module):
+            for site in (one for one in sites_of(module) if source in (None, one.statement.span.source)):
                 for scope in generate.instances(site, self._scope_of(module)):
                     questions.append(self._generated(site.statement, scope))
         return questions
@@ -190,10 +207,13 @@ class Session:
         return questions
 
     def _scope(self, question: Question, world: World | None) -> Scope:
-        self.runtime.calls, self.runtime.memory.trace = 0, Trace()
+        self.runtime.calls, self.runtime.memory.trace = 0, Trace(answers=dict.fromkeys(question.rests_on))
         return Scope(self.runtime, world or self.world, question.module, question.variables)
 
     def answer(self, question: Question, world: World | None = None) -> Report:
+        return self.outcome(question, world).report
+
+    def outcome(self, question: Question, world: World | None = None) -> Outcome:
         """On Ctrl-C, a study leaves the report of what it has done in its `Interrupted`."""
         unit = self.runtime.unit
         try:
@@ -203,8 +223,9 @@ class Session:
             raise
         trace = self.runtime.memory.trace
         self._reads |= trace.reads
+        answers = list(trace.answers)
         try:
-            return report(question.text, question.label, value, list(trace.answers), unit)
+            return Outcome(report(question.text, question.label, value, answers, unit), value, answers)
         except RelError as failure:
             locate(failure, question.expression.span)
             raise
@@ -225,6 +246,10 @@ class Session:
                 self.runtime.warn(
                     Diagnostic(Code.UNUSED_DEFAULT, problem, override.binding.span, help=remedy * is_setting)
                 )
+
+    @property
+    def scope(self) -> Scope:
+        return self._scope_of(self.main)
 
     def _scope_of(self, module: Module) -> Scope:
         return Scope(self.runtime, self.world, module)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 from relc.interpreter import generate
 from relc.interpreter.definitions import value_of
@@ -19,6 +18,7 @@ from relc.interpreter.session import Session
 from relc.interpreter.world import Binding, Override
 from relc.syntax import tree
 from relc.syntax.parser import parse_expression
+from relc.syntax.substitution import substituted
 from relc.syntax.walk import free_names
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.source import Span
@@ -130,16 +130,7 @@ def _with_cells(expression: tree.Expression, cells: Mapping[str, object]) -> tre
         for name, called, *_ in free_names([expression])
         if isinstance(name, tree.Name) and not called and heading_key(name.name) in cells
     }
-
-    def substituted(node: Any) -> Any:
-        if type(node) is tuple:
-            return tuple(map(substituted, node))
-        if not isinstance(node, tree.Node) or isinstance(node, tree.Literal | tree.Name):
-            return read.get(node, node) if isinstance(node, tree.Name) else node
-        return replace(node, **{field.name: substituted(getattr(node, field.name)) for field in fields(node)})
-
-    filled: tree.Expression = substituted(expression) if read else expression
-    return filled
+    return substituted(expression, read)
 
 
 def _row(element: Element, attributes: tuple[tree.Attribute, ...], two_way: bool) -> tree.Element:

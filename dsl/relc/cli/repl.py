@@ -1,0 +1,79 @@
+"""`relc repl`, which is also bare `relc`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from relc.cli.options import model_options, scenario_option
+from relc.cli.shell.commands import load, override, perform
+from relc.cli.shell.inputs import inputs
+from relc.cli.shell.shell import Shell
+from relc.cli.terminal import FAILED, INTERRUPTED
+from relc.values.limits import Limits
+
+
+@click.command()
+@model_options
+@scenario_option
+def repl(files: Sequence[str], settings: Sequence[str], seed: int, chosen: Limits, variants: Sequence[str]) -> None:
+    """Build and explore models, a line at a time.
+
+    Piped input is carried out without prompts, and the exit status is 1 if any of it failed.
+    """
+    shell = Shell(seed, chosen)
+
+    def start() -> None:
+        if files:
+            load(shell, [Path(name) for name in files])
+            shell.workspace.override((), variants)
+        for text in settings:
+            override(shell, text)
+
+    if not files and (settings or variants):
+        raise click.UsageError("--set and --scenario need a FILE")
+    if sys.stdin and sys.stdin.isatty():
+        _converse(shell, files, start)
+    elif status := (files and shell.attempt(f":load {' '.join(files)}", start)) or _follow(shell):
+        raise SystemExit(status)
+
+
+# Unlike the other commands, this one can do without a file.
+_files = next(parameter for parameter in repl.params if parameter.name == "files")
+_files.required, _files.metavar = False, "[FILE]..."
+
+
+def _follow(shell: Shell) -> int:
+    """Carry out piped input. Ctrl-C ends it, as it does any command."""
+    lines = (line.decode("utf-8-sig", "replace") for line in (sys.stdin.buffer if sys.stdin else ()))
+    failed = False
+    for text in inputs(lines):
+        if (status := perform(shell, text)) == INTERRUPTED:
+            return status
+        failed |= bool(status)
+        if shell.is_over:
+            break
+    return FAILED if failed else 0
+
+
+def _converse(shell: Shell, files: Sequence[str], start: Callable[[], None]) -> None:
+    from relc.cli.shell.interrupts import interrupted_safely
+    from relc.cli.shell.prompt import BANNER, page, typed_inputs
+
+    shell.page = page if sys.stdout.isatty() else None
+    shell.say(BANNER)
+    if files:
+        with interrupted_safely():
+            shell.attempt(f":load {' '.join(files)}", start)
+    for texts in typed_inputs(shell):
+        with suppress(KeyboardInterrupt), interrupted_safely():
+            # The rest of a paste may rest on the input that failed.
+            for text in texts:
+                if perform(shell, text) or shell.is_over:
+                    break
+        if shell.is_over:
+            return

@@ -1,0 +1,269 @@
+"""Works out what fits at the cursor. It solves nothing, and needs no terminal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from relc.cli.shell.command import COMMANDS, Takes, command_named, path_of
+from relc.cli.shell.outline import ELEMENTS
+from relc.cli.shell.shell import ANSWER, Shell
+from relc.interpreter import scenarios
+from relc.interpreter.layout import layout_of
+from relc.interpreter.loader import bundled
+from relc.interpreter.names import measures_of, model_tiers
+from relc.interpreter.schema import ElementKind, Layout, Slot
+from relc.interpreter.scope import NotComputed
+from relc.interpreter.vocabulary import BUILTINS, KINDS
+from relc.syntax import tree
+from relc.syntax.lexer import INNER_KEYWORDS, LOGIC_WORDS
+from relc.syntax.mistakes import KEYWORDS
+from relc.syntax.parser import bare
+from relc.syntax.printer import print_name
+from relc.values.diagnostics import RelError
+from relc.values.distributions.base import Distribution, Timed
+from relc.values.tables import Record, Table
+from relc.values.units import SYMBOLS
+
+Choice = tuple[str, str]
+_MOST = 200
+_NAME = r"(?:`[^`]*`|[^\x00-/:-@\[-^`{-\x7f]+)"
+_WORD = re.compile(r"(?:`[^`]*|[^\x00-/:-@\[-^`{-\x7f]*)$")
+_OF_DISTRIBUTIONS = ("mean", "variance", "sd", "cdf", "sf", "pdf", "pmf", "quantile")
+
+
+class Suggestion(NamedTuple):
+    """`text` takes the place of the `length` characters before the cursor."""
+
+    text: str
+    length: int
+    meaning: str = ""
+
+
+def suggestions(shell: Shell, before: str) -> list[Suggestion]:
+    """`before` is the input up to the cursor."""
+    with suppress(RelError, NotComputed, RecursionError):
+        word, choices = _Completer(shell).at(before)
+        start, found = word.casefold(), dict[str, str]()
+        for text, meaning in choices:
+            if text.casefold().startswith(start) or text.casefold().startswith(f"`{start}"):
+                found.setdefault(text, meaning.replace("`", ""))
+        return [Suggestion(text, len(word), meaning) for text, meaning in islice(found.items(), _MOST)]
+    return []
+
+
+def _files(word: str) -> tuple[str, Iterable[Choice]]:
+    folder, _, start = word.rpartition("/")
+    with suppress(OSError, ValueError):
+        found = sorted(path_of(f"{folder}/" if "/" in word else ".").iterdir())
+        return start, [(one.name + "/" * one.is_dir(), "") for one in found if start or not one.name.startswith(".")]
+    return start, []
+
+
+def _slots(slots: Mapping[str, Slot], ending: str = "") -> Iterator[Choice]:
+    return ((name + ending, slot.meaning) for name, slot in slots.items())
+
+
+def _plain(names: Iterable[str], meaning: str = "") -> Iterator[Choice]:
+    return ((name, meaning) for name in names)
+
+
+def _written(name: str) -> str:
+    is_plain = re.fullmatch(r"\d+|\w+\[[\d, ]+\]", name) or re.search(r"[`\n\r]|^$", name)
+    return name if is_plain else print_name(name)
+
+
+def _open_call(signs: str) -> str:
+    """Return the name before the innermost bracket that is still open."""
+    opened: list[str] = []
+    for match in re.finditer(r"(\w*)\s*[(\[]|[)\]]", signs):
+        opened = opened[:-1] if match[1] is None else [*opened, match[1]]
+    return opened[-1] if opened else ""
+
+
+class _Completer:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._scope = shell, shell.workspace.session.scope
+        models = (model for tier in model_tiers(self._scope.module, self._scope) for model in tier)
+        self._layouts = [layout_of(model, self._scope) for model in models]
+
+    def at(self, before: str) -> tuple[str, Iterable[Choice]]:
+        """Return the word being typed, and all that may stand in its place."""
+        line = before.rpartition("\n")[2]
+        if re.fullmatch(r"\s*:\w*", before):
+            return before.lstrip(), [(f":{name}", one.meaning) for name, one in COMMANDS.items()]
+        if bare(f"{line}x") == bare(line):
+            return "", []
+        if '"' in bare(line):
+            names_a_file = re.search(r'(\buse|\w+s|\bread\(|^\s*:\w+!?)\s*"[^"]*$', line)
+            return _files(line.rpartition('"')[2]) if names_a_file else ("", [])
+        match = _WORD.search(line if line.count("`") % 2 else line.rpartition("`")[2])
+        word = match[0] if match else ""
+        head = before.removesuffix(word)
+        if given := re.match(r"\s*:(\w+)!?\s+", before):
+            return self._argument(command_named(given[1]).takes, before[given.end() :], word)
+        return word, self._statement(head, word)
+
+    def _argument(self, takes: Takes, text: str, word: str) -> tuple[str, Iterable[Choice]]:
+        head, last, state = text.removesuffix(word), re.split(r"[\s,]", text)[-1], self._shell.workspace.state
+        match takes:
+            case Takes.FILE:
+                return _files(last)
+            case Takes.EXPRESSION:
+                return word, self._expression(head, word)
+            case Takes.TARGET:
+                return word, self._expression(f"_ with ({head}", word)
+            case Takes.OVERRIDE:
+                return last, [*_plain(state.scenarios), *((one.name, one.text) for one in state.overrides)]
+            case Takes.SCENARIO:
+                return word, self._scenarios()
+            case Takes.NAME:
+                return word, [*self._definitions(), *self._elements(self._layouts)]
+            case Takes.MODEL:
+                return word, [(_written(one.model.name), one.kind.name) for one in self._layouts]
+            case Takes.TRANSITION:
+                return last, self._transitions(is_first=last == text)
+            case Takes.TOPIC:
+                from relc.display.glossary import glossary
+
+                topics = [(name, entries[0].meaning) for name, entries in glossary().items()]
+                return last, [*topics, *((f":{name}", one.meaning) for name, one in COMMANDS.items())]
+        return "", []
+
+    def _statement(self, head: str, word: str) -> Iterator[Choice]:
+        start = re.split(r"[{};\n]", bare(head))[-1].lstrip()
+        in_brackets = bare(head).count("(") > bare(head).count(")")
+        first = start.partition(" ")[0]
+        if not start and not in_brackets:
+            yield from self._starts(head)
+        elif re.fullmatch(r"use\s+", start):
+            yield from _plain(bundled("stdlib"), "library module")
+        elif re.fullmatch(r"time_unit\s+", start):
+            yield from _plain(SYMBOLS)
+        elif re.fullmatch(r"remove\s+", start):
+            yield from (*self._elements(self._layouts), *self._definitions())
+        elif re.fullmatch(r"\w+\s+", start) and first in ("param", "let", "def", "for", "scenario", *KINDS):
+            return
+        elif first in ELEMENTS and " " in start and not in_brackets and not re.search(r"[=*/^(]\s*$|\.$", start):
+            yield from self._in_element(first, start, head, word)
+        else:
+            yield from self._expression(head, word)
+
+    def _starts(self, head: str) -> Iterator[Choice]:
+        opened = re.findall(rf"\b({'|'.join(KINDS)})\s+\S+[^{{\n]*{{", bare(head))
+        kinds = [KINDS[opened[-1]]] if opened else [one.kind for one in self._layouts]
+        if not head.strip():
+            yield from self._values()
+        for kind in kinds or KINDS.values():
+            for element in kind.elements.values():
+                yield from _plain(filter(None, (element.name, element.plural)), element.example)
+            yield from _slots(kind.settings)
+        yield from _plain(KEYWORDS, "keyword")
+        yield from _plain(() if opened else KINDS, "kind of model")
+
+    def _in_element(self, kind: str, start: str, head: str, word: str) -> Iterable[Choice]:
+        element = ELEMENTS[kind]
+        if element.definition and "=" in start:
+            return self._expression(head, word)
+        if re.fullmatch(r"\w+\s+", start):
+            return self._elements(self._layouts, kind)
+        if element.wired and kind != element.plural and ("->" not in start or re.search(r"[>+]\s*$", start)):
+            return self._elements(self._layouts, "node", "place", "state")
+        # Two kinds of model may have an element of one name.
+        slots = {name: slot for one in KINDS.values() for name, slot in _attributes(one.elements, element.name).items()}
+        return _slots({name: slot for name, slot in slots.items() if not re.search(rf"\b{name}=", start)}, "=")
+
+    def _expression(self, head: str, word: str) -> Iterator[Choice]:
+        signs = bare(head)
+        if owner := re.search(rf"({_NAME}(?:\[[^]]*\])?)\.$", head):
+            yield from self._members(owner[1].strip("`"))
+        elif re.search(r"\bwith\s+$", signs) or (_open_call(signs) == "with" and re.search(r"[(,]\s*$", signs)):
+            yield from self._targets()
+        elif re.search(r"\bas\s+(1/)?$|\d\s*/$", signs):
+            yield from (*_plain(SYMBOLS, "unit"), *self._values())
+        elif re.search(r"[\w)\]]\s+$", signs) and signs.split()[-1] not in (*KEYWORDS, *INNER_KEYWORDS, *LOGIC_WORDS):
+            yield from _plain(SYMBOLS if signs.rstrip()[-1].isdigit() else (), "unit")
+            yield from _plain((*INNER_KEYWORDS, *LOGIC_WORDS, "for", "if"), "keyword")
+        elif not signs.endswith(".") or signs.endswith(".."):
+            if re.search(r"[(,]\s*$", signs):
+                yield from self._keywords(_open_call(signs))
+            elif keyword := re.search(r"(\w+)=$", signs):
+                yield from self._words(_open_call(signs), keyword[1])
+            yield from self._values()
+
+    def _keywords(self, function: str) -> Iterator[Choice]:
+        for layout in self._layouts:
+            if measure := measures_of(layout.model).get(function):
+                yield from _slots({**measure.arguments, **layout.kind.own_settings}, "=")
+        if builtin := BUILTINS.get(function):
+            yield from _plain(re.findall(r"\w+=(?=[,)])", builtin.quoted or str(builtin.signature)), builtin.meaning)
+
+    def _words(self, function: str, keyword: str) -> Iterable[Choice]:
+        from relc.analysis.approach import Method
+
+        is_measure = any(function in measures_of(layout.model) for layout in self._layouts)
+        return _plain(method.value for method in Method) if is_measure and keyword == "method" else ()
+
+    def _members(self, owner: str) -> Iterator[Choice]:
+        for layout in self._layouts:
+            if layout.model.name == owner:
+                yield from (*self._measures(layout), *self._elements([layout]))
+            for element in layout.named(owner):
+                yield from _slots(element.kind.attributes)
+        if module := self._scope.module.aliases.get(owner):
+            yield from _plain(name for name in module.definitions if not name.startswith("_"))
+        match self._shell.seen.get(owner):
+            case Record(fields=names) | Table(columns=names):
+                yield from _plain(map(_written, names))
+            case Distribution() | Timed():
+                yield from _plain(_OF_DISTRIBUTIONS)
+
+    def _targets(self) -> Iterator[Choice]:
+        yield from self._definitions(tree.Param)
+        yield from self._scenarios()
+        for layout in self._layouts:
+            yield from _slots(layout.kind.settings)
+        yield from self._elements(self._layouts)
+        yield from self._definitions(tree.Model)
+
+    def _values(self) -> Iterator[Choice]:
+        yield from self._definitions(tree.Param, tree.Let, tree.Query, tree.Def, tree.Model)
+        for layout in self._layouts:
+            yield from self._measures(layout)
+        yield from self._elements(self._layouts)
+        yield from _plain([ANSWER] if ANSWER in self._shell.seen else [], "The last answer")
+        yield from ((name, builtin.meaning) for name, builtin in sorted(BUILTINS.items()))
+        yield from _plain((*self._scope.module.aliases, "true", "false", "inf", "pi"))
+
+    def _measures(self, layout: Layout) -> Iterator[Choice]:
+        return ((name, measure.meaning) for name, measure in sorted(measures_of(layout.model).items()))
+
+    def _definitions(self, *sorts: type[tree.Statement]) -> Iterator[Choice]:
+        for module in (one for tier in self._scope.module.tiers for one in tier):
+            for name in module.definitions:
+                statement = module.definitions[name][0].statement
+                is_private = name.startswith("_") and module is not self._scope.module
+                if isinstance(statement, sorts or tree.Statement) and not is_private:
+                    yield _written(name), getattr(statement, "label", "") or type(statement).__name__.lower()
+
+    def _scenarios(self) -> Iterator[Choice]:
+        return _plain((_written(one.name) for one in scenarios.in_reach(self._scope)), "scenario")
+
+    def _elements(self, layouts: Iterable[Layout], *kinds: str) -> Iterator[Choice]:
+        for layout in layouts:
+            for element in layout.of_kind(*kinds) if kinds else layout.elements.values():
+                yield _written(element.name), element.label or element.kind.name
+
+    def _transitions(self, is_first: bool) -> Iterable[Choice]:
+        play = self._shell.play
+        if not (play and is_first):
+            return self._elements(self._layouts, "transition")
+        enabled = (play.net.transitions[number] for number in play.enabled())
+        return [(_written(one.name), one.label or "enabled") for one in enabled]
+
+
+def _attributes(elements: Mapping[str, ElementKind], name: str) -> Mapping[str, Slot]:
+    return elements[name].attributes if name in elements else {}

@@ -1,0 +1,83 @@
+"""Views of a file's statements, and rearrangements that keep their meaning."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from relc.interpreter.model_kinds import kind_of
+from relc.interpreter.modules import UNSTATED_KIND, Module, sites
+from relc.interpreter.vocabulary import KINDS
+from relc.syntax import tree
+from relc.syntax.substitution import nodes_in, substituted
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+
+Statements = tuple[tree.Statement, ...]
+N = TypeVar("N", bound=tree.Node)
+
+ELEMENTS = {word: one for kind in KINDS.values() for one in kind.elements.values() for word in (one.name, one.plural)}
+ELEMENTS.pop("", None)
+SETTINGS = {name: slot for kind in KINDS.values() for name, slot in kind.settings.items()}
+
+
+def builds(statement: tree.Statement) -> bool:
+    """Tell whether a statement is, or generates, an element or a setting."""
+    return any(isinstance(site.statement, tree.Element | tree.Rows | tree.Setting) for site in sites([statement]))
+
+
+def is_table(statement: tree.Node) -> bool:
+    word = statement.kind.name if isinstance(statement, tree.Element) else ""
+    return word in ELEMENTS and ELEMENTS[word].plural == word
+
+
+def blockless(module: Module) -> tree.Model | None:
+    """Return the model that the elements outside any block make."""
+    models = (module.definitions[name][0].statement for name in module.models)
+    return next((one for one in models if isinstance(one, tree.Model) and one.kind.name == UNSTATED_KIND), None)
+
+
+def in_block(statements: Sequence[tree.Statement], model: tree.Model | None) -> Statements:
+    """Give the `blockless` model its block, so that a setting outside can mean another model."""
+    if model is None:
+        return tuple(statements)
+    first = next((at for at, one in enumerate(statements) if builds(one)), len(statements))
+    kind = tree.Name(model.span, kind_of(model).name)
+    block = replace(model, kind=kind, body=tuple(filter(builds, statements)))
+    return (*statements[:first], block, *(one for one in statements[first:] if not builds(one)))
+
+
+def _paths(nodes: Sequence[tree.Node]) -> Iterator[tree.Expression]:
+    for node in nodes_in(nodes):
+        match node:
+            case tree.Use(target=tree.Literal() as path):
+                yield path
+            case tree.Element() if is_table(node):
+                yield node.name
+            case tree.Call(function=tree.Name(name="read")):
+                yield from node.arguments[:1]
+                yield from (one.value for one in node.keywords if one.value and one.target.span.text == "file")
+
+
+def moved(nodes: Sequence[N], origin: Path, folder: Path) -> tuple[N, ...]:
+    """Return what was written in `origin` as it must be written in `folder`, to name the same files."""
+    if origin.resolve() == folder.resolve():
+        return tuple(nodes)
+    changes = {}
+    for path in _paths(nodes):
+        if not (isinstance(path, tree.Literal) and isinstance(path.value, str)):
+            problem = f"this file's name is computed, so it cannot be moved from `{origin}` to `{folder}`"
+            raise error(Code.NOT_SUPPORTED, problem, path.span, help="write the name in quotes, or keep to one folder")
+        if not (written := Path(path.value.replace("\\", "/"))).is_absolute():
+            changes[path] = tree.Literal(path.span, _seen_from(folder, origin / written))
+    return substituted(tuple(nodes), changes)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:  # Another drive, or a NUL in the name.
+        return path.absolute().as_posix()

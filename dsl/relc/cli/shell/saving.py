@@ -1,0 +1,135 @@
+"""Writes a workspace as one `.rel` file that gives the same answers, with the overrides in force written in."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from relc.cli.shell.outline import Statements, blockless, in_block, moved
+from relc.cli.shell.workspace import Workspace
+from relc.interpreter import generate, scenarios
+from relc.interpreter.definitions import value_of
+from relc.interpreter.layout import layout_of
+from relc.interpreter.modules import sites
+from relc.interpreter.names import model_tiers
+from relc.interpreter.scope import NotComputed, Scope
+from relc.interpreter.session import Session
+from relc.interpreter.spelling import is_flat, spelled_out
+from relc.interpreter.targets import parameters
+from relc.syntax import tree
+from relc.syntax.parser import parse_target
+from relc.syntax.printer import print_statements
+from relc.syntax.substitution import nodes_in, substituted
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+from relc.values.source import Source
+from relc.values.units import Quantity
+
+
+def saved_text(workspace: Workspace, path: Path) -> str:
+    """Return the text for a file at `path`. It is read back first, and refused if it has another outline."""
+    state, outline = workspace.state, _outline(workspace.session.scope)
+    with workspace.transaction(keep=False):
+        workspace.loader.warn = lambda warning: None
+        _write_overrides_in(workspace)
+        statements = printable_statements(workspace)
+        if any(isinstance(one, tree.Name) and one.name == state.name for one in _owners(statements)):
+            # Without a block, a model is called after its file.
+            statements = in_block(statements, blockless(workspace.session.main))
+        active = ", ".join(state.in_force)
+        text = f"# With {' '.join(active.split())} written in.\n\n" * bool(active)
+        text += print_statements(moved(statements, state.folder, path.parent))
+        saved = Session(workspace.loader.of_source(Source(str(path), text), path.parent), workspace.loader)
+        try:
+            saved.check([], everything=True)
+        except RelError as failure:
+            if {one.message for one in failure.diagnostics} - {one.message for one in state.lacks}:
+                raise
+        if _outline(saved.scope) != outline:
+            remedy = "`:unset` the overrides, save, and give them with `--set` or `--scenario`"
+            raise error(Code.NOT_SUPPORTED, "these overrides cannot be written into a file", help=remedy)
+    return text
+
+
+def printable_statements(workspace: Workspace) -> Statements:
+    """Return the statements, with a table that was loaded as it stands named by its file, and a graph spelled out."""
+    state = workspace.state
+    rows = [one for one in nodes_in(state.statements) if isinstance(one, tree.Rows)]
+    if all(one.kind.name == "edges" for one in rows) and len(rows) < 2:
+        files = {one: os.path.relpath(one.span.source.name, state.folder) for one in rows}
+        named = {one: tree.Element(one.span, one.kind, tree.Literal(one.span, file)) for one, file in files.items()}
+        return substituted(state.statements, named)
+    if not is_flat(state.statements):
+        remedy = "turn the graph into a .rel file with `relc convert`, and load that"
+        raise error(Code.NOT_SUPPORTED, "a graph file cannot be written out beside loops or `use`", help=remedy)
+    return tuple(spelled_out(workspace.session))
+
+
+def _owners(statements: Statements) -> list[tree.Expression]:
+    return [one.owner for one in nodes_in(statements) if isinstance(one, tree.Member)]
+
+
+def _write_overrides_in(workspace: Workspace) -> None:
+    state, scope = workspace.state, workspace.session.scope
+    timing, had_units = scope.module.time_unit, scope.module.uses_units
+    known = {one.name: one.statement for one in scenarios.in_reach(scope)}
+    times = {name: value for name, value in _inputs(scope).items() if isinstance(value, Quantity)}
+    workspace.switch(replace(state, overrides=(), scenarios=()))
+    for name in state.scenarios:
+        scenario = known.get(name.strip("`"))
+        if not isinstance(scenario, tree.Scenario):
+            raise error(Code.NOT_SUPPORTED, f"`{name}` belongs to a file with an alias, and cannot be written in")
+        _write_scenario_in(scenario, workspace)
+    for override in state.overrides:
+        workspace.edit((tree.Setting(override.edit.target.span, *override.edit),))
+    # A plain number that overrides a duration or a rate is one too.
+    for name, value in _inputs(workspace.session.scope).items():
+        if name in times and not isinstance(value, Quantity):
+            target = parse_target(Source("", name), len(name))
+            workspace.edit((tree.Setting(target.span, target, tree.Literal(target.span, times[name])),))
+    main = workspace.session.main
+    if not (timing or main.time_unit or had_units) and main.uses_units:
+        workspace.count_in_hours()
+
+
+def _write_scenario_in(scenario: tree.Scenario, workspace: Workspace) -> None:
+    """What stays of the scenario is its settings, since its elements cannot be added twice."""
+    workspace.edit((replace(scenario, body=_settings(scenario.body)),))
+    steps = [
+        (inner, generate.full_name(one.name, workspace.session.scope) if isinstance(one, tree.Model) else None)
+        for one in scenario.body
+        for inner in (one.body if isinstance(one, tree.Model) else (one,))
+    ]
+    for statement, model in sorted(steps, key=lambda step: _only_sets(step[0])):
+        workspace.edit((statement,), model)
+
+
+def _only_sets(statement: tree.Statement) -> bool:
+    return all(isinstance(site.statement, tree.Setting) for site in sites([statement]))
+
+
+def _settings(body: Statements) -> Statements:
+    kept = (one for one in body if isinstance(one, tree.Model) or _only_sets(one))
+    return tuple(replace(one, body=_settings(one.body)) if isinstance(one, tree.Model) else one for one in kept)
+
+
+def _inputs(scope: Scope) -> dict[str, object]:
+    """Return the parameters that are plain numbers, durations or rates, and can be found without solving."""
+    values: dict[str, object] = {}
+    scope.runtime.only_checking = True
+    try:
+        for parameter in parameters(scope.module, scope):
+            try:
+                values.setdefault(parameter.name, value_of(parameter, scope))
+            except (RelError, NotComputed):
+                continue
+    finally:
+        scope.runtime.only_checking = False
+    return {name: value for name, value in values.items() if isinstance(value, int | float | Quantity)}
+
+
+def _outline(scope: Scope) -> object:
+    layouts = (layout_of(model, scope) for tier in model_tiers(scope.module, scope) for model in tier)
+    edges = {(one.kind.name, one.name, one.ends) for layout in layouts for one in layout.elements.values()}
+    return _inputs(scope), {one for one in edges if one[0] != "node"}

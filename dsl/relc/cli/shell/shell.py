@@ -1,0 +1,145 @@
+"""Carries out one input at a time. It needs no terminal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from relc.cli.check import failed_assertion as failed_assertion
+from relc.cli.formats import formatted
+from relc.cli.shell.inputs import parsed
+from relc.cli.shell.outline import Statements, moved
+from relc.cli.shell.workspace import State, Workspace
+from relc.cli.terminal import Terminal, working
+from relc.display.numbers import printable
+from relc.interpreter.loader import Loader
+from relc.interpreter.reports import Report
+from relc.interpreter.scope import Interrupted
+from relc.interpreter.session import Outcome, Question
+from relc.syntax import tree
+from relc.syntax.substitution import nodes_in, substituted
+from relc.syntax.walk import free_names
+from relc.values.codes import Code
+from relc.values.diagnostics import RelError, error
+from relc.values.inexact import Kind
+from relc.values.limits import Limits
+from relc.values.source import Source
+
+if TYPE_CHECKING:
+    from relc.cli.shell.game import Play
+
+N = TypeVar("N", bound=tree.Node)
+ANSWER = "ans"
+
+
+class Shell:
+    """`page` shows a result in place of plain writing, and `reports` are those that were last shown.
+
+    `seen` has the last value of each name that was asked for, to complete its members. `written` has the time and
+    size of each file that the shell wrote, and `history` the states that `:undo` goes back to.
+    """
+
+    def __init__(self, seed: int, limits: Limits) -> None:
+        self.terminal = Terminal()
+        self.workspace = Workspace(lambda warning: self.terminal.warn(warning), seed)
+        self.history: list[tuple[str, State, Loader]] = []
+        self.reports: Sequence[Report] = ()
+        self.written: dict[Path, tuple[int, int]] = {}
+        self.play: Play | None = None
+        self.is_over = False
+        self.page: Callable[[str], None] | None = None
+        self.seen: dict[str, object] = {}
+        self._limits = limits
+        self._last: Outcome | None = None
+        self._count = 0
+
+    def attempt(self, title: str, work: Callable[[], object]) -> int:
+        """Carry out an input, and return a command's exit status. If it fails, nothing has changed."""
+        before = (title.strip().partition("\n")[0], self.workspace.state, self.workspace.loader)
+        depth, self._count = len(self.history), self._count + 1
+        try:
+            with working(self._limits) as self.terminal, self.workspace.transaction():
+                work()
+        except SystemExit as stop:
+            self.is_over = not stop.code  # Nobody reads the output any more.
+            return int(stop.code or 0)
+        if self.workspace.state != before[1] and len(self.history) == depth:
+            self.history.append(before)
+        return 0
+
+    def source(self, text: str) -> Source:
+        return Source(f"<input {self._count}>", text)
+
+    def evaluate(self, text: str) -> None:
+        if isinstance(read := parsed(self.source(text)), tree.Expression):
+            self.show(self.answer([self.question(read)]))
+        elif read:
+            self._enter(read)
+
+    def kept(self, nodes: tuple[N, ...]) -> tuple[N, ...]:
+        """Return what is typed as it can be kept: with the value of `ans`, and with paths from the file's folder."""
+        filled = self._with_answer(nodes)
+        if filled is not nodes and self._last and self._last.report.kind is not Kind.EXACT:
+            remedy = f"write `{self._last.report.query}` in its place"
+            raise error(Code.NOT_SUPPORTED, f"`{ANSWER}` is not exact, and would pass for exact here", help=remedy)
+        return moved(filled, Path(), self.workspace.state.folder)
+
+    def _enter(self, statements: Statements) -> None:
+        notes = self.workspace.enter(self.kept(statements))
+        session, source = self.workspace.session, statements[0].span.source
+        if any(isinstance(node, tree.Assert) for node in nodes_in(statements)):
+            verdicts = [session.verdict(one) for one in session.asserts(source)]
+            if failed := [failed_assertion(one) for one in verdicts if not one.holds]:
+                raise RelError(*failed)
+            notes.append("the assertion holds" if len(verdicts) == 1 else f"{len(verdicts)} assertions hold")
+        reports = self.answer(session.queries(headlines=False, written_in=source))
+        self.say(*notes)
+        self.show(reports)
+
+    def _with_answer(self, nodes: tuple[N, ...]) -> tuple[N, ...]:
+        """`ans` is the last value as it was found, whatever has changed since."""
+        mentions = [one.node for one in free_names(nodes) if getattr(one.node, "name", "") == ANSWER]
+        if not mentions or ANSWER in self.workspace.session.main.definitions:
+            return nodes
+        if self._last is None:
+            raise error(Code.UNKNOWN_NAME, "there is no answer yet", mentions[0].span, help="ask something first")
+        return substituted(nodes, {one: tree.Literal(one.span, self._last.value) for one in mentions})
+
+    def question(self, expression: tree.Expression) -> Question:
+        (filled,) = self._with_answer((expression,))
+        question = self.workspace.session.question_of(moved([filled], Path(), self.workspace.state.folder)[0])
+        earlier = self._last.answers if self._last and filled is not expression else ()
+        return replace(question, text=re.sub(r"\s*\\?\n\s*", " ", expression.span.text), rests_on=earlier)
+
+    def answer(self, questions: Sequence[Question]) -> list[Report]:
+        """What is done when Ctrl-C comes is shown."""
+        outcomes = []
+        try:
+            for question in questions:
+                outcomes.append(self.workspace.session.outcome(question))
+        except Interrupted as stopped:
+            self.show([*(one.report for one in outcomes), stopped.report])
+            raise
+        for outcome in outcomes:
+            self._last, self.seen[ANSWER] = outcome, outcome.value
+            if outcome.report.query.isidentifier():
+                self.seen[outcome.report.query] = outcome.value
+        return [one.report for one in outcomes]
+
+    def show(self, reports: Sequence[Report], explain: bool = False) -> None:
+        if reports:
+            self.reports, unit = reports, self.workspace.session.runtime.unit
+            self.write(formatted(reports, "text", unit, self.terminal, explain, to_screen=True))
+
+    def write(self, text: str) -> None:
+        self.terminal.progress.close()
+        (self.page or self.terminal.write)(text)
+
+    def say(self, *notes: str) -> None:
+        """Remarks go to standard error, so that piped output holds only results."""
+        self.terminal.progress.close()
+        for note in notes:
+            self.terminal.errors.print(printable(note), style="dim", soft_wrap=True)

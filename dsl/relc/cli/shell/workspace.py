@@ -1,0 +1,201 @@
+"""What has been loaded, typed and overridden, as one file that is edited. A change that fails leaves no trace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from relc.analysis.approach import DEFAULT_SEED
+from relc.cli.shell.draft import Draft
+from relc.cli.shell.opening import opened_for
+from relc.cli.shell.outline import SETTINGS, Statements
+from relc.cli.shell.patience import is_in_a_scenario, may_wait
+from relc.cli.shell.recall import Recollection, WatchedDefinitions, changes
+from relc.interpreter.loader import Loader
+from relc.interpreter.modules import Module, sites
+from relc.interpreter.session import Edit, Session
+from relc.interpreter.vocabulary import KINDS
+from relc.interpreter.world import EVERYTHING
+from relc.syntax import tree
+from relc.syntax.printer import print_expression
+from relc.values.codes import Code
+from relc.values.diagnostics import Diagnostic, RelError, Warn
+from relc.values.source import Source
+
+_MOST_NOTES = 5
+
+
+class Override(NamedTuple):
+    edit: Edit
+    text: str
+
+    @property
+    def name(self) -> str:
+        return print_expression(self.edit.target)
+
+
+@dataclass(frozen=True)
+class State:
+    """`statements` are those of `files` after all that was `typed`, and `lacks` is what is still wrong with them."""
+
+    files: tuple[Path, ...] = ()
+    name: str = "model"
+    folder: Path = Path()
+    statements: Statements = ()
+    typed: tuple[Statements, ...] = ()
+    overrides: tuple[Override, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    lacks: tuple[Diagnostic, ...] = ()
+
+    @property
+    def in_force(self) -> list[str]:
+        return [*self.scenarios, *(one.text for one in self.overrides)]
+
+
+class Workspace:
+    """Use it inside `room_to_work`, and change it inside `transaction`."""
+
+    def __init__(self, warn: Warn, seed: int = DEFAULT_SEED) -> None:
+        self.state, self.seed, self.loader = State(), seed, Loader(warn)
+        self._memory = Recollection()
+        # Results are remembered under their module, so it stays one object whatever it holds.
+        self._main = Module("model", Source("model").whole(), Path(), ())
+        self.session = Session(self._main, self.loader, seed, self._memory)
+
+    @contextmanager
+    def transaction(self, keep: bool = True) -> Iterator[None]:
+        before, main = dict(vars(self)), dict(vars(self._main))
+        self.loader = self.loader.copy()
+        self.session.runtime.read_sheet = self.loader.read_sheet
+        try:
+            yield
+        except BaseException:
+            keep = False
+            raise
+        finally:
+            if not keep:
+                self.__dict__, self._main.__dict__ = before, main
+                self.session.runtime.read_sheet = self.loader.read_sheet
+
+    def switch(self, state: State, afresh: bool = False) -> None:
+        """Make `state` the present one, and forget only what that changes."""
+        if afresh or state.statements is not self.state.statements:
+            module = self.loader.of_statements(state.name, state.folder, _without_early_settings(state.statements))
+            self._memory = self._memory.without(EVERYTHING if afresh else changes(self._main, module))
+            module.definitions = WatchedDefinitions(module.definitions, self._memory)
+            self._main.__dict__ = vars(module)
+        self.session = Session(self._main, self.loader, self.seed, self._memory)
+        self.session.world = self.session.edited([one.edit for one in state.overrides], state.scenarios)
+        self.state = state
+
+    def restore(self, state: State, loader: Loader) -> None:
+        """Go back to an earlier state, with the files as they were read then."""
+        was_read_again = any(self.loader.files.get(path) is not file for path, file in loader.files.items())
+        self.loader = loader if was_read_again else self.loader
+        self.switch(state, afresh=was_read_again or state.files != self.state.files)
+
+    def load(self, files: Sequence[Path]) -> list[str]:
+        """Start afresh with these files. Like the other changes, it returns notes for the user."""
+        self._read(tuple(files))
+        return self._check(quietly=False)
+
+    def reload(self) -> list[str]:
+        before = self.state
+        self._read(before.files)
+        for typed in before.typed:
+            self.edit(typed)
+        self.switch(replace(self.state, overrides=before.overrides, scenarios=before.scenarios, lacks=before.lacks))
+        return self._check(quietly=False)
+
+    def _read(self, files: tuple[Path, ...]) -> None:
+        self.loader, state = Loader(self.loader.warn), State(files)
+        main = self.loader.main(files) if files else None
+        if main and main.members:
+            uses = [tree.Use(main.span, tree.Literal(main.span, one.span.source.name), None) for one in main.members]
+            unit = [tree.TimeUnit(main.span, tree.Name(main.span, main.time_unit.symbol))] if main.time_unit else []
+            state = replace(state, statements=(*unit, *uses))
+        elif main:
+            state = replace(state, name=main.name, folder=main.folder, statements=tuple(main.statements))
+        self.switch(state, afresh=True)
+
+    def enter(self, typed: Statements) -> list[str]:
+        had_units = self._main.uses_units
+        notes = self.edit(typed)
+        try:
+            return notes + self._check(typed)
+        except RelError as failure:
+            older = (one for one in failure.diagnostics if one.span and one.span.source is not typed[0].span.source)
+            if had_units or not any(one.code is Code.MISSING_UNIT for one in older):
+                raise
+        self.count_in_hours()
+        notes.append("the plain times so far were in hours, so `time_unit h` is added")
+        return notes + self._check(typed)
+
+    def count_in_hours(self) -> None:
+        self.edit((tree.TimeUnit(self._main.span, tree.Name(self._main.span, "h")),))
+
+    def edit(self, typed: Statements, model: str | None = None) -> list[str]:
+        """Like `enter`, but nothing is checked."""
+        state = self.state
+        # The file is edited as it is written, whatever overrides are in force.
+        self.switch(replace(state, overrides=(), scenarios=()))
+        while opened := opened_for(typed, self.session, self.loader):
+            self.switch(replace(self.state, statements=opened))
+        draft = Draft(self.state.statements, self.session.scope, typed)
+        for statement in typed:
+            draft.put(statement, model)
+        self.switch(replace(state, statements=draft.statements, typed=(*state.typed, typed)))
+        named = {getattr(one, "name", None) or getattr(one, "target", None) for one in typed}
+        texts = {one.span.text for one in named if one}
+        hiding = [one for one in state.overrides if texts & {one.name, one.name.rpartition(".")[0]}]
+        return draft.notes + [f"`{one.text}` is still in force; `:unset {one.name}` lifts it" for one in hiding]
+
+    def override(self, overrides: Sequence[Override], scenarios: Sequence[str]) -> list[str]:
+        self.switch(replace(self.state, overrides=tuple(overrides), scenarios=tuple(scenarios)))
+        return self._check()
+
+    def _check(self, typed: Statements = (), quietly: bool = True) -> list[str]:
+        """Raise the new mistakes, except that a model may be unfinished. Return what it newly lacks."""
+        known = {(one.code, one.message) for one in self.state.lacks}
+        found = self._mistakes(quietly)
+        new = [one for one in found if (one.code, one.message) not in known]
+        if faults := [one for one in new if not may_wait(one, typed, self._main)]:
+            raise RelError(*faults)
+        self.state, notes = replace(self.state, lacks=found), []
+        for one in new[:_MOST_NOTES]:
+            if not is_in_a_scenario(one, self._main):
+                notes.append(f"not finished: {one.message}")
+            elif not self.state.scenarios:  # One that is in force need not fit a second time.
+                notes.append(f"the scenario at {one.span} does not fit: {one.message}")
+        return notes
+
+    def _mistakes(self, quietly: bool) -> tuple[Diagnostic, ...]:
+        """A quiet check remembers nothing, so that a model's warnings come when it is first asked about."""
+        runtime = self.session.runtime
+        runtime.warn = (lambda warning: None) if quietly else runtime.warn
+        try:
+            with self._memory.aside() if quietly else nullcontext():
+                self.session.check([], everything=True)
+        except RelError as failure:
+            return failure.diagnostics
+        finally:
+            runtime.warn = self.loader.warn
+        return ()
+
+
+def _without_early_settings(statements: Statements) -> Statements:
+    """A setting that is typed before the first element waits for it."""
+    settings = [one for one in statements if isinstance(one, tree.Setting)]
+    names = {getattr(one.target, "name", "") for one in settings if isinstance(one.target, tree.Name)}
+    has_model = any(
+        isinstance(one, tree.Element | tree.Rows | tree.Model)
+        or (isinstance(one, tree.Use) and isinstance(one.target, tree.Literal))
+        for one, _ in sites(statements)
+    )
+    if has_model or ("demand" in names and names <= KINDS["inventory"].settings.keys()):
+        return statements
+    early = {one for one in settings if isinstance(one.target, tree.Name) and one.target.name in SETTINGS}
+    return tuple(one for one in statements if one not in early)
