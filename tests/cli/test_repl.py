@@ -118,6 +118,11 @@ STORIES = [
     (":load outer.rel / lost / let poor = 0", "lost", 0.1),
     (":load outer.rel / edge b S->T p=0.5 cost=2", "lost", 0.05),
     (":load outer.rel / :set b.p=0.5 good=0.5", "lost", 0.25),
+    (
+        ":load outer.rel / good = 0.5 / event e p=0.1 / event f p=0.1 / gate g = e or f",
+        "pair.reliability + probability",
+        0.89,
+    ),
     (":load outer.rel / :scenario wider", "lost", 0.01),
     ('use "loose.rel" / edge c S->T p=0.5 cost=3', "reliability", 0.99),
     (":load pair.rel rates.rel / :set good=0.5", "pair.reliability", 0.7),
@@ -136,6 +141,8 @@ STORIES = [
     (":load data/links.csv / remove x", "reliability", 0.6),
     (":load data/graph.gml / source = 1; sink = 2 / edge more 1->2 p=0.5", "reliability", 0.85),
     (":load data/graph.gml / :set directed=true source=2 sink=1", "reliability", 0.7),
+    (":load data/graph.gml / source = 1; sink = 2 / :set `2-1`.p=`2-1`.p/2", "reliability", 0.35),
+    (":load data/links.csv / x.p = x.p/2 / edge y S->T p=0", "reliability", 0.25),
     (":load data/tree.xml / event e p=0.5 / :set f.p=0.5", "probability", 0.75),
     ('use "data/tree.xml" as other / :set other.e.p=0.5', "other.probability", 0.6),
     ("use structures / let x = series([0.5, 0.5])", "x", 0.25),
@@ -297,6 +304,16 @@ def test_export_explain_and_the_listings(folder):
     assert typed(":set", "pair.rel", "--set", "good=0.5").stdout == "good=0.5\n"
     assert last_value(typed(":run", "pair.rel")) == pytest.approx(0.98)
     assert typed(":help weibull").stdout == run("doc", "weibull").stdout
+
+
+def test_plots_and_drawings_show_what_was_typed(folder):
+    script = "edge extra S->T p=0.5 cost=3 / :draw n.dot / sweep(reliability, good=[0.5, 0.7]) / :plot p.svg"
+    done = typed(f"{script} / :plot importance", "loose.rel")
+    assert done.exit_code == 0, done.stderr
+    assert "extra" in (folder / "n.dot").read_text()
+    assert "reliability" in (folder / "p.svg").read_text()
+    assert "extra" in done.stdout
+    assert "exists already" in typed(":draw n.dot", "pair.rel").stderr
 
 
 def test_the_token_game_follows_priorities_and_goes_back(shell):

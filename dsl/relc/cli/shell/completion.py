@@ -11,7 +11,7 @@ from typing import NamedTuple
 from relc.cli.shell.command import COMMANDS, Takes, command_named, path_of
 from relc.cli.shell.outline import ELEMENTS
 from relc.cli.shell.shell import ANSWER, Shell
-from relc.interpreter import scenarios
+from relc.interpreter import checks, scenarios
 from relc.interpreter.layout import layout_of
 from relc.interpreter.loader import bundled
 from relc.interpreter.names import measures_of, model_tiers
@@ -174,7 +174,8 @@ class _Completer:
             return self._elements(self._layouts, "node", "place", "state")
         # Two kinds of model may have an element of one name.
         slots = {name: slot for one in KINDS.values() for name, slot in _attributes(one.elements, element.name).items()}
-        return _slots({name: slot for name, slot in slots.items() if not re.search(rf"\b{name}=", start)}, "=")
+        unused = {name: slot for name, slot in slots.items() if not re.search(rf" {name}\b", start)}
+        return [(name + "=" * (slot.check is not checks.truth), slot.meaning) for name, slot in unused.items()]
 
     def _expression(self, head: str, word: str) -> Iterator[Choice]:
         signs = bare(head)

@@ -12,7 +12,7 @@ from relc.interpreter import generate
 from relc.interpreter.definitions import value_of
 from relc.interpreter.layout import layout_of
 from relc.interpreter.model_kinds import kind_of, words_of
-from relc.interpreter.modules import Defined, Enclosure, Site, is_local, sites
+from relc.interpreter.modules import UNSTATED_KIND, Defined, Enclosure, Site, is_local, sites
 from relc.interpreter.scope import Scope
 from relc.syntax import tree
 from relc.syntax.printer import print_expression
@@ -83,6 +83,10 @@ def _name(written: tree.Expression, scope: Scope) -> str:
     return generate.full_name(written, scope)
 
 
+def element_words(statement: tree.Statement) -> set[str]:
+    return {site.statement.kind.name for site in sites([statement]) if isinstance(site.statement, tree.Element)}
+
+
 def _with_rivals(keys: set[Key]) -> set[Key]:
     return keys | {key._replace(attribute=rival) for key in keys for rival in _RIVALS.get(key.attribute, ())}
 
@@ -112,6 +116,11 @@ class Draft:
             self._set(statement, keys, model)
         elif builds(statement) and (block := self._block_for(statement, keys, model)):
             self._put_in(block, statement, keys)
+        elif element_words(statement) and self._scope.module.settings and not self._has(self.statements, keys):
+            # Without a block, the new model would take the settings that are meant for the others.
+            where = statement.span
+            model_name, kind = tree.Name(where, self._scope.module.name), tree.Name(where, UNSTATED_KIND)
+            self.statements += in_block([statement], tree.Model(where, kind, model_name, (statement,)))
         else:
             self.statements = self._replaced(self.statements, statement, keys)
 
@@ -179,7 +188,7 @@ class Draft:
         outside = [one for one in self.statements if not isinstance(one, tree.Model | tree.Setting)]
         if not self._blocks(model) or (not model and self._has(outside, keys)):
             return None
-        words = {site.statement.kind.name for site in sites([statement]) if isinstance(site.statement, tree.Element)}
+        words = element_words(statement)
         fitting = [one for one in self._blocks(model) if words <= words_of(kind_of(one))]
         if having := self._only([one for one in fitting if self._has(one.body, keys)], statement):
             return having

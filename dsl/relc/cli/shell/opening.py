@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from relc.cli.shell.draft import END, NAME, Key, element_key, keys_of
-from relc.cli.shell.outline import Statements, blockless, in_block, moved
+from relc.cli.shell.draft import END, NAME, Key, element_key, element_words, keys_of
+from relc.cli.shell.outline import Statements, blockless, in_block, moved, without_tables
 from relc.interpreter import generate
 from relc.interpreter.layout import layout_of
 from relc.interpreter.loader import Loader
@@ -14,7 +14,7 @@ from relc.interpreter.modules import Module, sites
 from relc.interpreter.names import model_tiers
 from relc.interpreter.scope import Scope
 from relc.interpreter.session import Session
-from relc.interpreter.spelling import is_flat, spelled_out
+from relc.interpreter.spelling import is_flat
 from relc.syntax import tree
 from relc.syntax.substitution import substituted
 from relc.values.codes import Code
@@ -30,7 +30,7 @@ def opened_for(typed: Sequence[tree.Statement], session: Session, loader: Loader
             if not is_flat(main.statements):
                 remedy = "set one attribute, like `NAME.p = 0.9`, or edit the table and `:reload`"
                 raise error(Code.NOT_SUPPORTED, "this would replace a row of a table", statement.span, help=remedy)
-            return tuple(spelled_out(session))
+            return without_tables(session)
         if owner := _owner(statement, keys, scope):
             return _taken_in(owner, statement, main, loader)
     return None
@@ -61,7 +61,7 @@ def _owner(statement: tree.Statement, keys: set[Key], scope: Scope) -> Module | 
     for used in (one for tier in main.tiers[1:] for one in tier):
         if names & used.definitions.keys():
             return used
-    words = {site.statement.kind.name for site in sites([statement]) if isinstance(site.statement, tree.Element)}
+    words = element_words(statement)
     if not words and not isinstance(statement, tree.Remove):
         return None
     models = [one for tier in model_tiers(main, scope) for one in tier if words <= words_of(kind_of(one.statement))]

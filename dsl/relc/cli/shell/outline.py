@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import UNSTATED_KIND, Module, sites
+from relc.interpreter.session import Session
+from relc.interpreter.spelling import spelled_out
 from relc.interpreter.vocabulary import KINDS
+from relc.interpreter.world import World
 from relc.syntax import tree
 from relc.syntax.substitution import nodes_in, substituted
 from relc.values.codes import Code
@@ -48,6 +52,13 @@ def in_block(statements: Sequence[tree.Statement], model: tree.Model | None) -> 
     kind = tree.Name(model.span, kind_of(model).name)
     block = replace(model, kind=kind, body=tuple(filter(builds, statements)))
     return (*statements[:first], block, *(one for one in statements[first:] if not builds(one)))
+
+
+def without_tables(session: Session) -> Statements:
+    """Return a flat file with a statement for each row. Overrides stay apart, so that none acts twice."""
+    plain = copy(session)
+    plain.world = World()
+    return tuple(spelled_out(plain))
 
 
 def _paths(nodes: Sequence[tree.Node]) -> Iterator[tree.Expression]:

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from relc.cli.shell.outline import Statements, blockless, in_block, moved
+from relc.cli.shell.outline import Statements, blockless, in_block, moved, without_tables
 from relc.cli.shell.workspace import Workspace
 from relc.interpreter import generate, scenarios
 from relc.interpreter.definitions import value_of
 from relc.interpreter.layout import layout_of
 from relc.interpreter.modules import sites
 from relc.interpreter.names import model_tiers
+from relc.interpreter.reader import Reader
 from relc.interpreter.scope import NotComputed, Scope
 from relc.interpreter.session import Session
-from relc.interpreter.spelling import is_flat, spelled_out
+from relc.interpreter.spelling import is_flat
 from relc.interpreter.targets import parameters
 from relc.syntax import tree
 from relc.syntax.parser import parse_target
@@ -63,7 +67,7 @@ def printable_statements(workspace: Workspace) -> Statements:
     if not is_flat(state.statements):
         remedy = "turn the graph into a .rel file with `relc convert`, and load that"
         raise error(Code.NOT_SUPPORTED, "a graph file cannot be written out beside loops or `use`", help=remedy)
-    return tuple(spelled_out(workspace.session))
+    return without_tables(workspace.session)
 
 
 def _owners(statements: Statements) -> list[tree.Expression]:
@@ -114,22 +118,47 @@ def _settings(body: Statements) -> Statements:
     return tuple(replace(one, body=_settings(one.body)) if isinstance(one, tree.Model) else one for one in kept)
 
 
-def _inputs(scope: Scope) -> dict[str, object]:
-    """Return the parameters that are plain numbers, durations or rates, and can be found without solving."""
-    values: dict[str, object] = {}
+@contextmanager
+def _without_solving(scope: Scope) -> Iterator[None]:
     scope.runtime.only_checking = True
     try:
-        for parameter in parameters(scope.module, scope):
-            try:
-                values.setdefault(parameter.name, value_of(parameter, scope))
-            except (RelError, NotComputed):
-                continue
+        yield
     finally:
         scope.runtime.only_checking = False
-    return {name: value for name, value in values.items() if isinstance(value, int | float | Quantity)}
 
 
-def _outline(scope: Scope) -> object:
-    layouts = (layout_of(model, scope) for tier in model_tiers(scope.module, scope) for model in tier)
-    edges = {(one.kind.name, one.name, one.ends) for layout in layouts for one in layout.elements.values()}
-    return _inputs(scope), {one for one in edges if one[0] != "node"}
+def _inputs(scope: Scope) -> dict[str, object]:
+    """Return the parameters that can be found without solving."""
+    values: dict[str, object] = {}
+    with _without_solving(scope):
+        for parameter in parameters(scope.module, scope):
+            with suppress(RelError, NotComputed):
+                values.setdefault(parameter.name, value_of(parameter, scope))
+    return values
+
+
+def _outline(scope: Scope) -> Counter[Hashable]:
+    """Return the parameters, settings, elements and attributes, with those of their values that can be compared."""
+    facts: Counter[Hashable] = Counter((name, _comparable(value)) for name, value in _inputs(scope).items())
+    with _without_solving(scope):
+        for model in (one for tier in model_tiers(scope.module, scope) for one in tier):
+            reader = Reader(layout_of(model, scope), scope)
+            own = reader.layout.kind.own_settings.keys() & reader.settings.keys()
+            facts.update((name, _comparable(reader.setting(name))) for name in own)
+            for element in reader.layout.elements.values():
+                given = reader.attributes(element) or {}
+                # A spelled graph has its directions in its arrows, and no statement for a node without data.
+                facts.update((element.key, name, _comparable(given[name])) for name in given.keys() - {"directed"})
+                facts[element.key, element.ends] += element.kind.name != "node"
+    return +facts
+
+
+def _comparable(value: object) -> Hashable:
+    match value:
+        case int() | float():
+            return f"{value:.12g}" if abs(value) < 1e300 else value
+        case Quantity():
+            return _comparable(value.magnitude), value.power
+        case tuple():
+            return tuple(map(_comparable, value))
+    return value if isinstance(value, str) else None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from relc.analysis.approach import DEFAULT_SEED
 from relc.cli.shell.draft import Draft
 from relc.cli.shell.opening import opened_for
-from relc.cli.shell.outline import SETTINGS, Statements
+from relc.cli.shell.outline import SETTINGS, Statements, blockless
 from relc.cli.shell.patience import is_in_a_scenario, may_wait
 from relc.cli.shell.recall import Recollection, WatchedDefinitions, changes
 from relc.interpreter.loader import Loader
@@ -118,7 +118,8 @@ class Workspace:
             unit = [tree.TimeUnit(main.span, tree.Name(main.span, main.time_unit.symbol))] if main.time_unit else []
             state = replace(state, statements=(*unit, *uses))
         elif main:
-            state = replace(state, name=main.name, folder=main.folder, statements=tuple(main.statements))
+            name = main.name if blockless(main) else state.name
+            state = replace(state, name=name, folder=main.folder, statements=tuple(main.statements))
         self.switch(state, afresh=True)
 
     def enter(self, typed: Statements) -> list[str]:
