@@ -57,6 +57,8 @@ def _rel(session: Session) -> str:
     if main.members:
         problem = "only the files of one Open-PSA model can be converted together"
         raise error(Code.NOT_SUPPORTED, problem, help="convert each by itself, and join them with `use`")
+    if not main.statements:
+        raise error(Code.NOTHING_TO_DO, f"`{main.span.source.name}` holds no model")
     if main.span.source.name.endswith(".rel") or not is_flat(main.statements):
         remedy = "name an output that ends in .xml or .pnml, or choose a format with --to"
         raise error(Code.NOTHING_TO_DO, f"`{main.span.source.name}` is a .rel model already", help=remedy)

@@ -10,6 +10,7 @@ from enum import IntEnum, auto
 from relc.syntax import tree
 from relc.syntax.mistakes import KEYWORDS
 from relc.syntax.parser import parse_expression
+from relc.syntax.tokens import duration_of
 from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.logic import Connective
@@ -335,7 +336,9 @@ def _literal(value: object, span: Span) -> _Form:
             unit = "/h" if power == RATE else " * h" if power == DURATION else f" * h^{power}"
             return _Level.PRODUCT, [_number(value.magnitude) + unit]
         case Quantity():
-            text = f"{_number(value.magnitude).removesuffix('.0')} h"
+            written = re.fullmatch(r"(\d+(?:\.\d+)?) *([a-z]+)", span.text)
+            is_as_written = written and written[2] in UNITS and duration_of(span.text, span) == value
+            text = span.text if is_as_written else f"{_number(value.magnitude).removesuffix('.0')} h"
         case _:
             raise error(Code.NOT_SUPPORTED, "this value cannot be written in a .rel file", span)
     return _Level.SIGNED if text.startswith("-") else _Level.POSTFIX, [text]
