@@ -21,6 +21,10 @@ def main() -> None:
     atexit.register(gc.freeze)
     from relc.cli.main import relc
 
+    if os.environ.get("_RELC_COMPLETE"):
+        from relc.cli.suggestions import Suggesting
+
+        Suggesting(relc)(prog_name="relc")
     relc(prog_name="relc")
 
 

@@ -7,9 +7,13 @@ import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from threading import RLock
 
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
+
+# Held while anything is written, so that a thread that ends the process can wait for the whole of it.
+WRITING = RLock()
 
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
@@ -25,6 +29,11 @@ def check_destination(path: Path, inputs: Iterable[Path]) -> None:
 
 def write_whole(path: Path, content: str | bytes) -> None:
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    with WRITING:
+        _replace(path, data)
+
+
+def _replace(path: Path, data: bytes) -> None:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".relc-{os.getpid()}.tmp")
     try:

@@ -6,8 +6,10 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
+from relc.cli.output import WRITING
 from relc.display.diagnostics import rendered
 from relc.display.progress import ProgressBar
 from relc.display.text import console_for
@@ -19,6 +21,7 @@ from relc.values.progress import listening
 
 FAILED, INTERRUPTED = 1, 130
 _MOST_SHOWN = 20
+_at_work: list[Terminal] = []
 
 
 class Terminal:
@@ -40,7 +43,8 @@ class Terminal:
                 self.errors.print("relc: further warnings are not shown")
 
     def show(self, diagnostic: Diagnostic) -> None:
-        self.errors.print(rendered(diagnostic), soft_wrap=True)
+        with WRITING:
+            self.errors.print(rendered(diagnostic), soft_wrap=True)
 
     def show_all(self, failure: RelError) -> None:
         found = sorted(
@@ -52,11 +56,15 @@ class Terminal:
             hidden = f", of which the first {_MOST_SHOWN} are shown" if found[_MOST_SHOWN:] else ""
             self.errors.print(f"relc: {counted(len(found), 'error')}{hidden}")
 
-    def write(self, text: str) -> None:
+    def write(self, content: str | bytes) -> None:
         self.progress.close()
         try:
-            sys.stdout.write(text)
-            sys.stdout.flush()
+            with WRITING:
+                if isinstance(content, str):
+                    sys.stdout.write(content)
+                else:
+                    sys.stdout.buffer.write(content)
+                sys.stdout.flush()
         except OSError as failure:
             # Python would try again as it exits, and print a traceback.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -68,13 +76,14 @@ class Terminal:
 @contextmanager
 def working(chosen: Limits) -> Iterator[Terminal]:
     """Run a command. Whatever stops it is reported, and gives the exit status."""
-    terminal = Terminal()
+    _at_work.append(terminal := Terminal())
     try:
         try:
             with limited_to(chosen), listening(terminal.progress), room_to_work():
                 yield terminal
         finally:
             terminal.progress.close()
+            _at_work.remove(terminal)
     except RelError as failure:
         terminal.show_all(failure)
         raise SystemExit(FAILED) from None
@@ -87,6 +96,20 @@ def working(chosen: Limits) -> Iterator[Terminal]:
         remedy = "this is a bug in relc, not in your model; please report it, with the output under RELC_DEBUG=1"
         terminal.show(Diagnostic(Code.INTERNAL, f"internal error: {failure!r}", help=remedy))
         raise SystemExit(FAILED) from None
+
+
+def abandon(reason: Diagnostic | None = None) -> NoReturn:
+    """End the process from any thread, between two writes. Compiled code that is running could not be unwound."""
+    WRITING.acquire()
+    with suppress(OSError):
+        for terminal in _at_work[:]:
+            terminal.progress.close()
+            terminal.errors.quiet = True
+        errors = console_for(sys.__stderr__ or sys.stderr)
+        errors.show_cursor()
+        if reason:
+            errors.print(rendered(reason), soft_wrap=True)
+    os._exit(FAILED)
 
 
 def _was_interrupted(failure: BaseException | None) -> bool:
