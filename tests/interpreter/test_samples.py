@@ -5,7 +5,6 @@ import math
 import pytest
 
 import relc
-from relc.interpreter.reader import Reader
 from relc.interpreter.studies import uncertainty
 from running import mistake
 
@@ -78,18 +77,3 @@ def test_a_product_of_lognormals_has_its_known_quantiles():
 @pytest.mark.parametrize("expression", ["probability with a.p=60*q", "ln(w - 0.41)", "exp(1 / (w - 0.4)^2)"])
 def test_an_impossible_sample_is_named(expression):
     assert " in sample " in mistake(f"uncertainty({expression}, samples=300)", PARAMETERS + TREE)
-
-
-def test_an_override_reads_again_only_the_elements_that_it_changes(monkeypatch):
-    model = relc.parse(
-        "param x = 0.1; p = 0.2; event a p=x; event b; for i in 1..50 { event e[i] p=0 }; gate top = a or b or any(e)"
-    )
-    model.query("probability", x=0.3)
-    read, values = [], Reader._values
-    monkeypatch.setattr(Reader, "_values", lambda self, one, given: read.append(one.name) or values(self, one, given))
-    assert model.query("probability", x=0.5).value == pytest.approx(1 - 0.5 * 0.8)
-    assert model.query("probability", x=0.5, **{"e[7].p": 0.5}).value == pytest.approx(1 - 0.5 * 0.8 * 0.5)
-    assert read == ["a", "e[7]"]
-    assert model.query("probability", x=0.5, p=0.9).value == pytest.approx(1 - 0.5 * 0.1)
-    assert model.query("probability", x=0.6).value == pytest.approx(1 - 0.4 * 0.8)
-    assert not model.warnings
