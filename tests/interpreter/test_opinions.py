@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+import relc
 from running import mistake, results, run, value
 
 EXPERTS = "use experts\nlet three = [low, medium, high]\nlet weights = [5, 3, 2]"
@@ -102,3 +103,30 @@ def test_tables_are_filtered_sorted_and_summed(tmp_path):
 )
 def test_mistakes(query, complaint):
     assert complaint in mistake(query, EXPERTS)
+
+
+@pytest.mark.parametrize(
+    ("given", "warns"),
+    [
+        ("low", True),
+        ("pool([low, high])", True),
+        ('pool(["L", "H"], scale=five_terms)', True),
+        ("onisawa(pool([low, high]))", False),
+        ("pool([triangle(0.1, 0.2, 0.3), triangle(0, 0.1, 0.2)])", False),
+    ],
+)
+def test_a_term_given_as_a_probability_draws_a_warning(given, warns):
+    model = relc.parse(f"use experts\ngate top = a or b\nevent a p={given}\nevent b p=0.1")
+    model.query("probability")
+    assert any("no probabilities" in warning for warning in model.warnings) == warns
+
+
+def test_the_one_expert_who_answered_needs_no_agreement(tmp_path):
+    (tmp_path / "panel.csv").write_text("event,Ann,Boon\nwet,medium,\ndark,low,high\n")
+    (tmp_path / "panel.rel").write_text('use experts\nlet said = opinions(read("panel.csv"), seven_terms)')
+    found = relc.load(tmp_path / "panel.rel").query('judged(said.wet, method="similarity")')
+    assert found.value == pytest.approx(10**-2.301)
+
+
+def test_judged_names_its_own_argument_when_given_no_list():
+    assert "`opinions` needs a list" in mistake("judged(low)", "use experts")

@@ -41,8 +41,9 @@ def least_point(function: Function, points: Sequence[float], values: Sequence[fl
 
 def _refined(function: Function, left: float, best: float, right: float, least: float) -> tuple[float, float]:
     """Golden-section search that never lets go of the best point."""
-    enough = _PLACE_TOLERANCE * max(abs(left), abs(right))
-    while right - left > enough:
+    size = max(abs(left), abs(right))
+    # An optimum far nearer to 0 than the grid's first step deserves as many digits as any other.
+    while right - left > _PLACE_TOLERANCE * (max(abs(best), _PLACE_TOLERANCE * size) if best else size):
         probe = best + _GOLDEN * (right - best if right - best > best - left else left - best)
         if probe == best:
             break

@@ -67,6 +67,10 @@ def _lay_out(model: Defined, scope: Scope) -> Layout:
     for change in scope.reading(shape_of(model)).of_model(shape_of(model)):
         assert isinstance(change.binding.expression, tree.Literal)
         statements: Any = change.binding.expression.value
+        if callable(statements):
+            with layout.mistakes.attempt():
+                statements(scope.of(change.binding))
+            continue
         generate.run(statements, scope.of(change.binding), partial(_change, layout, False), layout.mistakes)
         if layout.kind.wire:
             layout.kind.wire(layout, scope)
@@ -76,7 +80,10 @@ def _lay_out(model: Defined, scope: Scope) -> Layout:
 
 
 def shape_of(model: Defined) -> Defined:
-    """Return the owner of the scenarios that change a layout, so that other overrides leave the layout alone."""
+    """Return the owner of the scenarios that change a layout, so that other overrides leave the layout alone.
+
+    The value of each of its overrides is a scenario's statements, or a check to call with their scope.
+    """
     return Defined(model.module, model.name + SHAPE, model.statement, model.variables)
 
 
@@ -130,6 +137,11 @@ def _add_statement(layout: Layout, statement: tree.Element, scope: Scope) -> Non
     attributes = bind(statement.attributes)
     element = Element(kind, name, statement.name.span, statement.label, attributes, statement, scope.variables)
     element.module = scope.module
+    # A scenario may declare a node that only arrows have named so far.
+    if (implied := layout.elements.get(element.key)) and not implied.statement and implied.row is None:
+        element.attributes = layout.elements.pop(element.key).attributes
+        for attribute, binding in attributes.items():
+            overlay(element.attributes, kind.attributes[attribute], binding)
     add_element(layout, element)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from relc.interpreter import generate, targets
 from relc.interpreter.layout import layout_of, shape_of
@@ -10,11 +11,12 @@ from relc.interpreter.model_kinds import kind_of, words_of
 from relc.interpreter.modules import Defined, sites
 from relc.interpreter.names import model_tiers
 from relc.interpreter.scope import Scope
-from relc.interpreter.world import Binding, Override, Target, World
+from relc.interpreter.world import Binding, Override, Target, World, mark
 from relc.syntax import tree
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, did_you_mean, error, listing
 from relc.values.source import Span
+from relc.values.units import Quantity
 
 
 def in_reach(scope: Scope) -> list[Defined]:
@@ -33,16 +35,68 @@ def applied(scenario: Defined, scope: Scope, to: World) -> World:
     assert isinstance(scenario.statement, tree.Scenario)
     body = scenario.statement.body
     scope = scope.of(scenario).but(world=to)
-    changes = []
-    for model, statements in _by_model(body, scope).items():
-        binding = Binding(
-            tree.Literal(scenario.span, tuple(statements)), scenario.module, scenario.variables, scenario.span
-        )
-        changes.append(Override(Target(shape_of(model), f"{scenario.module.name}.{scenario.name}"), binding))
-    world = to.changed(changes)
-    for setting, inner, reopened in _settings(body, scope.but(world=world)):
-        world = world.changed([targets.edit(setting.target, setting.value, inner.but(world=world), reopened)])
-    return world
+    # Its loops and indices see its own parameters, wherever it sets them.
+    ahead = {
+        one: targets.edit(one.target, one.value, scope)
+        for one in body
+        if isinstance(one, tree.Setting) and isinstance(one.target, tree.Name)
+    }
+    sorted_by = _by_model(body, scope.but(world=to.changed(ahead.values())))
+    world = to.changed([_reshaping(scenario, model, tuple(statements)) for model, statements in sorted_by.items()])
+    for setting, inner, reopened in _settings(body, scope.but(world=world.changed(ahead.values()))):
+        if setting in ahead:
+            edit = ahead.pop(setting)
+        else:
+            seen = inner.but(world=world.changed(ahead.values()) if ahead else world)
+            edit = targets.edit(setting.target, setting.value, seen, reopened)
+        world = world.changed([edit])
+    return _guarded(scenario, scope.but(world=world))
+
+
+def _reshaping(scenario: Defined, model: Defined, value: object, part: str = "") -> Override:
+    binding = Binding(tree.Literal(scenario.span, value), scenario.module, scenario.variables, scenario.span)
+    return Override(Target(shape_of(model), f"{scenario.module.name}.{scenario.name}{part}"), binding)
+
+
+@dataclass(frozen=True)
+class _Premise:
+    """The overrides that a scenario made. Its loops run once, so a later override must not change what they give."""
+
+    scenario: Defined
+    overridden: tuple[object, ...]
+
+    def __call__(self, scope: Scope) -> None:
+        if _overridden(self.scenario, scope) != self.overridden:
+            name = self.scenario.name
+            problem = f"a later override changes what the scenario `{name}` applies to, through a loop, `if` or index"
+            remedy = f"apply the scenario last, like `expr with (n=4, {name})` or `sweep(expr with {name}, n=...)`"
+            raise error(Code.BAD_OVERRIDE, problem, self.scenario.span, help=remedy)
+
+
+def _overridden(scenario: Defined, scope: Scope) -> tuple[object, ...]:
+    assert isinstance(scenario.statement, tree.Scenario)
+    return tuple(
+        (setting.span.start, *targets.path_of(setting.target, inner), *filter(_is_plain, inner.variables.values()))
+        for setting, inner, _ in _settings(scenario.statement.body, scope)
+    )
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, int | float | str | Quantity)
+
+
+def _guarded(scenario: Defined, scope: Scope) -> World:
+    with scope.runtime.memory.tracing() as trace:
+        premise = _Premise(scenario, _overridden(scenario, scope))
+    models = _models(scope) if trace.reads else []
+    # A condition on a model's answer cannot be checked while that model is laid out.
+    if any(mark(shape_of(model)) & trace.reads for model in models):
+        return scope.world
+    return scope.world.changed([_reshaping(scenario, model, premise, " premise") for model in models])
+
+
+def _models(scope: Scope) -> list[Defined]:
+    return [model for tier in model_tiers(scope.module, scope) for model in tier]
 
 
 def _settings(
@@ -64,8 +118,13 @@ def _by_model(body: Sequence[tree.Statement], scope: Scope) -> dict[Defined, lis
         touched: dict[Defined, None] = {}
         for site in sites([statement]):
             with found.attempt():
-                for inner in generate.instances(site, scope):
-                    if model := _model_for(site.statement, inner, sorted_by):
+                passes = list(generate.instances(site, scope))
+                # A loop that is empty now may not be so after a later override.
+                if not passes and isinstance(site.statement, tree.Remove | tree.Model):
+                    touched.update(dict.fromkeys(_models(scope)))
+                    continue
+                for inner in passes or [scope]:
+                    if model := _model_for(site.statement, inner):
                         touched[model] = None
         for model in touched:
             sorted_by.setdefault(model, []).append(statement)
@@ -73,7 +132,7 @@ def _by_model(body: Sequence[tree.Statement], scope: Scope) -> dict[Defined, lis
     return sorted_by
 
 
-def _model_for(statement: tree.Statement, scope: Scope, changed: dict[Defined, list[tree.Statement]]) -> Defined | None:
+def _model_for(statement: tree.Statement, scope: Scope) -> Defined | None:
     match statement:
         case tree.Model():
             model = _reopened(statement, scope)
@@ -89,7 +148,7 @@ def _model_for(statement: tree.Statement, scope: Scope, changed: dict[Defined, l
             return _only(next(filter(None, tiers), []), f"no model here can take `{word}`", statement.kind.span)
         case tree.Remove():
             name = generate.full_name(statement.name, scope)
-            models = [model for tier in model_tiers(scope.module, scope) for model in tier]
+            models = _models(scope)
             having = [model for model in models if any(layout_of(model, scope).named(name))]
             near = did_you_mean(name, (one for model in models for one in layout_of(model, scope).names()))
             return _only(having, f"there is no element `{name}` to remove", statement.name.span, near)
@@ -110,9 +169,13 @@ def _only(models: list[Defined], if_none: str, span: Span, remedy: str = "") -> 
 
 def _reopened(block: tree.Model, scope: Scope) -> Defined:
     name = generate.full_name(block.name, scope)
-    models = [model for tier in model_tiers(scope.module, scope) for model in tier]
+    models = _models(scope)
     for model in models:
         if model.name == name and kind_of(model.statement) is kind_of(block):
             return model
-    remedy = did_you_mean(name, [model.name for model in models], "a scenario changes models; it cannot add one")
+    known = [model.name for model in models]
+    usual = "a scenario changes models; it cannot add one"
+    if name in scope.module.aliases:
+        usual = f"`{name}` is a file; reopen a model by its own name: {listing(known, 'or')}"
+    remedy = did_you_mean(name, known, usual)
     raise error(Code.BAD_OVERRIDE, f"there is no `{block.kind.name}` called `{name}`", block.name.span, help=remedy)

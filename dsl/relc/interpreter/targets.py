@@ -31,7 +31,7 @@ def _holds_text(owner: Defined) -> bool:
 def find_target(written: tree.Expression, scope: Scope, model: Defined | None = None) -> Target:
     """The settings and elements of `model`, if given, come before all else."""
     try:
-        path = _path(written, scope)
+        path = path_of(written, scope)
         if model and (path[0] in kind_of(model.statement).settings if len(path) == 1 else _has(model, path[0], scope)):
             return _in_model(model, path, scope)
         return _in_module(scope.module, path, scope)
@@ -40,14 +40,14 @@ def find_target(written: tree.Expression, scope: Scope, model: Defined | None = 
         raise
 
 
-def _path(written: tree.Expression, scope: Scope) -> list[str]:
+def path_of(written: tree.Expression, scope: Scope) -> list[str]:
     match written:
         case tree.Member():
             owner = written.owner
-            start = [generate.full_name(owner, scope)] if isinstance(owner, tree.Name) else _path(owner, scope)
+            start = [generate.full_name(owner, scope)] if isinstance(owner, tree.Name) else path_of(owner, scope)
             return [*start, written.name]
         case tree.Index():
-            *before, last = _path(written.owner, scope)
+            *before, last = path_of(written.owner, scope)
             return [*before, generate.indexed(last, written.indices, scope)]
         case tree.Name():
             return [written.name]
@@ -74,6 +74,7 @@ def _in_module(module: Module, path: list[str], scope: Scope) -> Target:
     ):
         return Target(named)
     if len(path) > 1 and isinstance(named, Module):
+        _check_one_alias(module, named)
         return _in_module(named, path[1:], scope)
     readings = [(named, path[1:])] if len(path) > 1 and isinstance(named, Defined) and named.is_model else []
     for models in model_tiers(module, scope):
@@ -86,6 +87,14 @@ def _in_module(module: Module, path: list[str], scope: Scope) -> Target:
     if not readings:
         raise _no_target(module, path, named, scope)
     return _only_reading(readings, scope)
+
+
+def _check_one_alias(module: Module, used: Module) -> None:
+    """Whoever uses a file under two names takes them for two copies."""
+    aliases = [alias for alias, one in module.aliases.items() if one is used]
+    if aliases[1:]:
+        problem = f"{listing(aliases)} are one file, not copies of it, so this would change them alike"
+        raise error(Code.AMBIGUOUS_NAME, problem, help="use the file once, and vary each reading of it by `with`")
 
 
 def _only_reading(readings: list[tuple[Defined, list[str]]], scope: Scope) -> Target:
@@ -122,6 +131,9 @@ def _no_target(module: Module, path: list[str], named: object, scope: Scope) -> 
     if len(path) > 1:
         for model in models:
             layout_of(model, scope).mistakes.raise_any()
+        if any(name in layout_of(model, scope).families for model in models):
+            remedy = f"change each in a scenario, like `for i in 1..n {{ {name}[i].{path[-1]} = ... }}`"
+            return error(Code.BAD_OVERRIDE, f"`{name}` is a list of elements, and an override takes one", help=remedy)
         known = [element for model in models for element in (model.name, *layout_of(model, scope).names())]
         return error(Code.BAD_OVERRIDE, f"there is no element or model `{name}`", help=did_you_mean(name, known))
     known = [

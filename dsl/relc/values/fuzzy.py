@@ -79,9 +79,11 @@ class FuzzyNumber(Fuzzy):
     """A fuzzy set whose every cut, up to its height, is one interval.
 
     `rest` is 1 minus the number, where that was found directly and so has more digits.
+    It is `of_terms` if it pools experts' terms, and so is no probability.
     """
 
     noun = "a fuzzy number"
+    of_terms = False
     rest: FuzzyNumber | None = None
 
     @abstractmethod

@@ -130,6 +130,14 @@ def _check_one_source(reader: Reader) -> None:
         reader.mistakes.add(error(Code.CONFLICTING_ATTRIBUTES, problem, here, help=remedy, related=[(there, other)]))
 
 
+def _warn_of_idle_terms(reader: Reader, parts: Iterable[Values]) -> None:
+    for name, slot in _TERMS.items():
+        if name in reader.settings and all(given.keys() & {name, *slot.rivals} for given in parts):
+            problem = f"this `{name}` changes nothing: it is a default, and every part has its own"
+            remedy = f"to change one part, name it, like `NAME.{name}=...`"
+            reader.warn(Code.UNUSED_DEFAULT, problem, span_of(reader.settings[name]), remedy)
+
+
 def _build(reader: Reader) -> Inventory:
     layout = reader.layout
     settings = {name: reader.setting(name) for name in reader.settings}
@@ -138,6 +146,7 @@ def _build(reader: Reader) -> Inventory:
     reader.finish()
     store = Inventory(layout.model.name, **settings)
     if parts := layout.of_kind("part"):
+        _warn_of_idle_terms(reader, values.values())
         return replace(store, parts=tuple(_part(part, values[part], settings) for part in parts))
     return replace(store, demand=_failures(values.values())) if values else store
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from relc.interpreter import checks
+from relc.interpreter import checks, generate
 from relc.interpreter.arithmetic import elementwise, is_about, zipped
+from relc.interpreter.definitions import value_of
 from relc.interpreter.functions import Builtin, builtin
 from relc.interpreter.library.lists import spread
 from relc.interpreter.members import no_member
@@ -18,10 +19,12 @@ from relc.interpreter.overloads import overload
 from relc.interpreter.scope import Scope
 from relc.values import fuzzy, fuzzy_scores, fuzzy_sets
 from relc.values.codes import Code
-from relc.values.diagnostics import error
+from relc.values.diagnostics import Diagnostic, error
 from relc.values.fuzzy import Array, Cut, Fuzzy, FuzzyNumber, Trapezoid
 
 _DEFUZZIFY = "make it a plain number first, with `centroid(x)` or `score(x)`"
+
+_TERMS = ("very_low", "low", "fairly_low", "medium", "fairly_high", "high", "very_high")
 
 
 def fuzzy_set(value: Any, scope: Scope, what: str) -> Fuzzy:
@@ -40,6 +43,29 @@ def fuzzy_number(value: Any, scope: Scope, what: str) -> FuzzyNumber:
 
 def probability(value: Any, scope: Scope, what: str) -> float | FuzzyNumber:
     """Check a probability that may be fuzzy."""
+    if is_term(value, scope):
+        problem = f"{what} is given as experts' terms, which are places on a scale and no probabilities"
+        remedy = "convert them, like `judged([low, medium])`, or `onisawa(low)` to stay fuzzy"
+        scope.runtime.warn(Diagnostic(Code.DOUBTFUL_VALUE, problem, None, help=remedy))
+    return unit_interval(value, scope, what)
+
+
+def is_term(value: Any, scope: Scope) -> bool:
+    """Tell whether a value is a term of the module `experts`, or a pool of terms or words."""
+    if not isinstance(value, FuzzyNumber):
+        return False
+    return value.of_terms or any(
+        value is value_of(defined, scope)
+        for tier in scope.module.tiers
+        for module in tier
+        if {"judged", "seven_terms"} <= module.definitions.keys()
+        for name in _TERMS
+        for defined in generate.definitions(module, name, scope).values()
+    )
+
+
+def unit_interval(value: Any, scope: Scope, what: str) -> float | FuzzyNumber:
+    """Check a plain or fuzzy number from 0 to 1."""
     if not isinstance(value, Fuzzy):
         return checks.probability(value, scope, what)
     number = fuzzy_number(value, scope, what)

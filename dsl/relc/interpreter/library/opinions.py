@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from relc.interpreter import checks
 from relc.interpreter.arithmetic import elementwise
 from relc.interpreter.columns import Columns, choice
 from relc.interpreter.functions import builtin
-from relc.interpreter.library.fuzzy import fuzzy_number, probability
+from relc.interpreter.library.fuzzy import fuzzy_number, is_term, unit_interval
 from relc.interpreter.rows import heading_key
 from relc.interpreter.scope import Scope
 from relc.values import fuzzy_pools, fuzzy_scores
@@ -73,7 +74,7 @@ def _pool(
     scope: Scope, opinions: Any, weights: Any = None, *, method: Any = "arithmetic", beta: Any = None, scale: Any = None
 ) -> FuzzyNumber:
     given = checks.items(opinions, scope, "`opinions`")
-    listed = [1] * len(given) if weights is None else checks.items(weights, scope, "`weights`")
+    listed = [1] * len(given) if weights in (None, "equal") else checks.items(weights, scope, "`weights`")
     if len(listed) != len(given):
         problem = f"there are {len(given)} opinions but {len(listed)} weights"
         raise error(Code.BAD_ARGUMENTS, problem, help="give one weight for each expert")
@@ -85,10 +86,23 @@ def _pool(
     if not any(shares):
         raise error(Code.BAD_ARGUMENTS, "a pool needs at least one opinion whose weight is above 0")
     mean = choice(method, [*fuzzy_pools.MEANS, "similarity"], scope, "`method`")
-    if mean != "similarity":
-        if beta is not None:
-            raise error(Code.BAD_ARGUMENTS, '`beta` applies only to `method="similarity"`')
-        return fuzzy_pools.pool(heard, shares, mean)
+    if mean != "similarity" and beta is not None:
+        raise error(Code.BAD_ARGUMENTS, '`beta` applies only to `method="similarity"`')
+    if len(heard) == 1 < len(given):
+        pooled = heard[0]
+    elif mean == "similarity":
+        pooled = _by_similarity(heard, shares, experts, beta, scope)
+    else:
+        pooled = fuzzy_pools.pool(heard, shares, mean)
+    if any(isinstance(one, str) or is_term(one, scope) for one in given):
+        pooled = copy(pooled)
+        pooled.of_terms = True
+    return pooled
+
+
+def _by_similarity(
+    heard: list[FuzzyNumber], shares: list[float], experts: list[int], beta: Any, scope: Scope
+) -> FuzzyNumber:
     found = fuzzy_pools.agreement(heard, shares, checks.probability(0.5 if beta is None else beta, scope, "`beta`"))
     rows = list(zip([expert + 1 for expert in experts], *found, strict=True))
     working = [Working("agreement", Table(("expert", "average_agreement", "relative_agreement", "consensus"), rows))]
@@ -116,7 +130,7 @@ def _converted(convert: Callable[[Array, float], Array], given: Any, rate: Any, 
     def scalar(value: Any) -> Any:
         if checks.is_number(value) and not 0 <= value <= 1:
             raise checks.out_of_range(what, "a number from 0 to 1", value)
-        checked = probability(value, scope, what)
+        checked = unit_interval(value, scope, what)
         if isinstance(checked, FuzzyNumber):
             return rising(lambda ends: convert(ends, constant), checked)
         return float(convert(np.array(checked, float), constant))
