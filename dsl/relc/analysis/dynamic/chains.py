@@ -159,7 +159,12 @@ class _States:
         self.waiting: deque[bytes] = deque()
 
     def numbered(self, state: Flags) -> Ints:
-        packed = np.ascontiguousarray(np.packbits(state, axis=0).T)
+        # Whole rows are shifted, since `packbits` is slow down the columns.
+        packed = np.zeros((-(-self._rows // 8), state.shape[1]), np.uint8)
+        for bit in range(8):
+            rows = state[bit::8].view(np.uint8)
+            packed[: len(rows)] |= rows * np.uint8(128 >> bit)
+        packed = np.ascontiguousarray(packed.T)
         found = []
         for key in packed.view(f"V{packed.shape[1]}").ravel().tolist():
             if (number := self.numbers.get(key)) is None:

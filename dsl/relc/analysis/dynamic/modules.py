@@ -54,8 +54,9 @@ def split(circuit: Circuit, top: int, parts: Sequence[Part], dynamics: Dynamics)
     graph = _Graph(circuit, top >> 1, dynamics)
     by_lead: dict[int, _Region] = {}
     covered: set[int] = set()
-    for node in circuit.cone([top]):
-        if dynamics.governs(node) and node not in covered:
+    # Gates go first, since their names say more about a module than those of events.
+    for node in sorted(filter(dynamics.governs, circuit.cone([top])), key=lambda one: one not in dynamics.rules):
+        if node not in covered:
             region = graph.region(node)
             for swallowed in region.nodes & covered:
                 by_lead.pop(swallowed, None)

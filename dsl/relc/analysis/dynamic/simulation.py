@@ -47,7 +47,7 @@ def failure_times(module: Module, generator: np.random.Generator, size: int, hor
         waits = np.divide(left, speeds, out=np.full(left.shape, math.inf), where=speeds > 0)
         step = waits.min(axis=0)
         going = np.flatnonzero((step < math.inf) & (now + step <= horizon * _TIE))
-        left, speeds, waits = (rows.take(going, axis=1) for rows in (left, speeds, waits))
+        left, speeds, waits = left[:, going], speeds[:, going], waits[:, going]
         state, histories, now, step = state.take(going, axis=1), histories[going], now[going], step[going]
         state[: len(mortal)] |= now + waits <= (now + step) * _TIE
         left, now = left - speeds * step, now + step

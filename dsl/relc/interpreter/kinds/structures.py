@@ -162,6 +162,9 @@ def _only_top(reader: Reader, unused: list[Element], failures: Mapping[str, int]
         return failures[unused[0].name]
     if unused and unused[0].kind is _GATE:
         return None
+    if not unused and reader.layout.of_kind("gate"):
+        problem = f"every gate of `{reader.layout.model.name}` is used, so none is the top event"
+        raise error(Code.MISSING_SETTING, problem, reader.layout.model.span, help="choose one, like `top = NAME`")
     name, example = (
         ("gate", "gate top = a or b") if reader.layout.kind is FAULT_TREE else ("`works`", "works = a and b")
     )

@@ -1,0 +1,146 @@
+"""Galileo files: what is read, what is refused, and random trees against Storm."""
+
+import math
+import random
+
+import pytest
+
+import relc
+from running import results, run
+
+EVENTS = '"A" lambda=1 dorm=0;\n"B" lambda=2 dorm=0.5;\n"C" lambda=3 dorm=0;\n'
+
+
+def saved(folder, text):
+    path = folder / "tree.dft"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("gates", "query", "expected"),
+    [
+        ('"T" wsp "A" "B";', "mttf", 1.25),
+        ('"T" CSP A C; // no quotes', "mttf", 4 / 3),
+        ('"T" hsp /* no dorm */ "A"\n  "x y";\n"x y" lambda = 1.0E0 cov=1 res=0 repl=1;', "mttf", 1.5),
+        ('"T" 2of2 "A" "B";', "mttf", 7 / 6),
+        ('"T" vot1 "A" "B";', "mttf", 1 / 3),
+        ('"T" pand<= "A" "B";', "probability(t=inf)", 1 / 3),
+        ('"T" por-incl "B" "A" "C";', "probability(t=inf)", 1 / 3),
+        ('"T" and "A" "B"; "S" seq "A" "B";', "mttf", 1.5),
+        ('"T" or "A" "F"; "F" fdep "B" "A";', "mttf", 1 / 3),
+        ('"T" and "true" "D"; "P" pdep=0.3 "A" "true" "D"; "true" prob=0; "D" prob=0;', "probability(t=inf)", 0.3),
+        ('"T" lambda=2 phases=3;', "mttf", 1.5),
+    ],
+)
+def test_a_file_and_its_conversion_give_the_closed_form(tmp_path, gates, query, expected):
+    path = saved(tmp_path, f'toplevel "T";\n{gates}\n{EVENTS}')
+    for model in (relc.load(path), relc.parse(run("convert", path).stdout)):
+        assert model.query(query).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("gates", "warning", "mean"),
+    [
+        ('"T" csp "A" "B";', "its `dorm` of 0.5 that counts", 1.25),
+        ('"T" csp "A" "D"; "D" lambda=1;', "taken to be cold", 2),
+        ('"T" wsp "A" "D"; "D" lambda=1;', "taken to be hot", 1.5),
+        ('"T" or "S" "C"; "S" wsp "A" "C";', "also in use outside", 1 / 3),
+        ('"T" wsp "A" "P"; "P" pand "B" "C";', "holds a priority gate", math.inf),
+    ],
+)
+def test_a_doubtful_reading_is_announced(tmp_path, gates, warning, mean):
+    path = saved(tmp_path, f'toplevel "T";\n{gates}\n{EVENTS}')
+    assert warning in run("check", path).stderr
+    assert float(results(path, "--query", "mttf")[0]["value"]) == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ('"T" mutex "A" "B";', "`mutex` (mutual exclusion)"),
+        ('"T" pand-excl "A" "B";', "`pand-excl`"),
+        ('"T" pnad "A" "B";', "the gate `pnad`"),
+        ('"T" lambda=1 repair=2;', "`repair`"),
+        ('"T" lambda=1 cov=0.9;', "`cov` (coverage)"),
+        ('"T" rate=1 shape=2;', "a Weibull life"),
+        ("param x;", "`param`"),
+        ('"T" lambda=0,5;', "needs a number"),
+        ('"T" lambda=-1;', "E0305"),
+        ('"T" lambda=1 prob=0.5;', "either `lambda`"),
+        ('"T" lambda=1 lambda=2;', "given twice"),
+        ('"T" lamda=1;', "did you mean `lambda`"),
+        ('"T" lambda=1', "`;` missing"),
+        ('"T" 2of3 "A" "B";', "has 2 inputs"),
+        ('"T" vot3 "A" "B";', "3 of only 2"),
+        ('"T" or;', "has no inputs"),
+        ('"T" or "A" "Z";', "no gate or event `Z`"),
+        ('"T" or "A" "B;', "never closed"),
+        ('"T" or "A"; "T" or "B";', "defined twice"),
+        ('"T" or "A"; toplevel "A";', "one top"),
+        ('"T" and "A" "F"; "F" fdep "B" "A";', "as an input of `and`"),
+        ('"T" or "A"; "F" fdep "B" "T";', "a gate that depends"),
+        ('"T" or "A"; "S" seq "B" "T";', "a later input of `seq`"),
+    ],
+)
+def test_a_refusal_names_the_construct_and_its_line(tmp_path, line, problem):
+    done = run("check", saved(tmp_path, f'toplevel "T";\n{line}\n{EVENTS}'))
+    assert done.exit_code == 1
+    assert problem in done.stderr
+    assert f"tree.dft:{3 if 'missing' in problem else 2}:" in done.stderr
+
+
+class RandomTree:
+    """Shared events, shared and nested spares, a dependency and a sequence, where Storm means the same by them."""
+
+    def __init__(self, seed):
+        self.random, self.lines, self.events, self.spares = random.Random(seed), [], [], []
+        top = self.node(3, [], in_spare=False)
+        loose = self.random.sample(self.events, len(self.events))
+        for kind in (self.random.choice(["fdep", "pdep=0.3"]), "seq"):
+            if len(loose) > 2 and self.random.random() < 0.4:
+                self.add(f"{kind} {loose.pop()} {loose.pop()}")
+        self.text = "\n".join([f"toplevel {top};", *self.lines, ""])
+
+    def add(self, definition):
+        name = f'"n{len(self.lines)}"'
+        self.lines.append(f"{name} {definition};")
+        return name
+
+    def node(self, depth, shared, in_spare):
+        choose, chance = self.random.choice, self.random.random
+        if not depth or len(self.events) > 6 or chance() < 0.2:
+            if shared and chance() < 0.3:
+                return choose(shared)
+            self.events.append(self.add(f"lambda={choose([0.5, 0.5, 2])} dorm={choose([0, 0.3, 1])}"))
+            shared.append(self.events[-1])
+            return self.events[-1]
+        kind = choose(["and", "or", "vot2", "wsp", "wsp", *["pand", "por"] * (not in_spare)])
+        if kind == "wsp":
+            inputs = [self.node(choose([0, depth - 1]), [], True), *(self.spare(depth, in_spare) for _ in range(2))]
+        else:
+            inputs = [self.node(depth - 1, shared, in_spare) for _ in range(choose([2, 3]))]
+        inputs = list(dict.fromkeys(inputs))
+        return self.add(" ".join([kind if inputs[1:] else "or", *inputs]))
+
+    def spare(self, depth, in_spare):
+        if not in_spare and self.spares and self.random.random() < 0.6:
+            return self.random.choice(self.spares)
+        unit = self.node(self.random.choice([0, depth - 1]), [], True)
+        self.spares += [unit] * (not in_spare)
+        return unit
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(40))
+def test_random_trees_agree_with_storm(tmp_path, seed):
+    stormpy = pytest.importorskip("stormpy", minversion="2.0")
+    dft = pytest.importorskip("stormpy.dft")
+    path = saved(tmp_path, RandomTree(seed).text)
+    asked, options = stormpy.parse_properties('Pmin=? [F<=1 "failed"]'), dft.DftEnvironment()
+    # Storm's reductions change the answer for some of these trees.
+    options.model_builder_environment.use_symmetry_reduction = options.analysis_environment.use_modularisation = False
+    everything = dft.compute_relevant_events(asked, additional_relevant_names=["all"])
+    tree = dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path)))
+    (expected,) = dft.analyze_dft(tree, asked, relevant_events=everything, environment=options)
+    assert relc.load(path).query("probability(t=1)").value == pytest.approx(expected, rel=1e-5)
