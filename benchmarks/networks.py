@@ -107,11 +107,11 @@ def sioux_falls():
 
 
 def anaheim():
-    from relc.engines.workers import using_threads
+    from relc.engines.workers import using
 
     path = cases() / "networks/roads/Anaheim.csv"
     theirs, expected = timed(lambda: dijkstra_loop(path, 1, 38, 10_000), repeats=1, warm_up=False)
-    with using_threads(1):
+    with using(jobs=1):
         ours, found = timed(lambda: expected_cost(path, 1, 38, "method=simulation, samples=1_000_000"))
     agree(found, expected, 0.05)
     row(

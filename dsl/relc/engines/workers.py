@@ -23,10 +23,6 @@ class _Choice(NamedTuple):
 _chosen: ContextVar[_Choice | None] = ContextVar("executors", default=None)
 
 
-def threads() -> int:
-    return _for_batches().size + 1 if isinstance(_for_batches(), Threads) else 1  # type: ignore[union-attr]
-
-
 def for_points() -> Executor | None:
     """Return the executor for work in the interpreter. Each process has its own diagrams, so the user must ask."""
     return choice.for_points if (choice := _chosen.get()) else None
@@ -84,6 +80,3 @@ def batches(draw: Callable[[P], R], pieces: Iterable[P], started: float) -> Gene
             return
         yield draw(piece)
     yield from executor.map(draw, waiting)
-
-
-using_threads = using

@@ -22,6 +22,9 @@ from relc.values.tables import Excerpt, Record, Table
 from relc.values.units import UNITS, Converted, Quantity, dimension_name, quantity
 
 ABOUT = 1e-8
+# Most arithmetic is on bare numbers, which take the short way.
+_BARE = (float, int)
+_SIGNS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -117,6 +120,8 @@ def guarded(function: Callable[..., Any], numbers: Sequence[float], what: str) -
 
 
 def calculate(sign: str, left: Any, right: Any, scope: Scope) -> Any:
+    if type(left) in _BARE and type(right) in _BARE and sign in _SIGNS:
+        return guarded(_SIGNS[sign], (left, right), f"`{sign}`")
     if sign == "+" and isinstance(left, str) and isinstance(right, str) and len(left) + len(right) < 100_000:
         return left + right
 

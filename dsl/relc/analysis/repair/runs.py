@@ -1,4 +1,4 @@
-"""Simulates histories of a plant in batches, on all cores.
+"""Simulates histories of a plant in batches, which other cores may share.
 
 The batches and their random numbers depend only on the seed and on what earlier batches found, and they are added up
 in order. So the number of cores changes nothing.
@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
-from threading import Event
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +21,9 @@ from relc.analysis.repair.plant import Plant
 from relc.analysis.repair.proof_tests import schedule
 from relc.analysis.sampling import CHANCE_PRECISION, generator
 from relc.engines import next_event as engine
+from relc.engines import workers
 from relc.engines.kernel import Floats
 from relc.engines.monitor import Monitor, failed_in
-from relc.engines.workers import threads
 from relc.models.parts import Chance, Lifetime, Part
 from relc.values import progress
 from relc.values.distributions.base import Distribution
@@ -122,7 +122,7 @@ def _shortfall(totals: Totals, most: int, reached: float, precision: float | Non
 class _Simulator:
     def __init__(self, plant: Plant, window: Window, seed: int) -> None:
         self._seed, self._logged, self._most_work = seed, window.logged, limits().events
-        self._monitor, self._stop = plant.monitor(), Event()
+        self._monitor, self._started = plant.monitor(), perf_counter()
         self._laws, self._sources = _laws(plant.parts)
         parts, table = len(plant.parts), np.zeros(0, np.bool_)
         if parts <= _MOST_TABULATED:
@@ -136,24 +136,16 @@ class _Simulator:
         )
 
     def batches(self, first: int, sizes: Sequence[int], work_ahead: float) -> Iterator[Totals]:
-        # Compiling is announced only from this thread.
+        # Compile now if the work ahead will pay for it.
         engine.advance.sized(4 * work_ahead)(*self._arguments(_Supply(self._sources, generator(0, _STREAM)), 0, 0), 0)
-        numbers = range(first, first + len(sizes))
-        if min(threads(), len(sizes)) == 1:
-            yield from map(self.batch, numbers, sizes)
-            return
-        with ThreadPoolExecutor(threads()) as pool:
-            try:
-                yield from pool.map(self.batch, numbers, sizes)
-            except BaseException:
-                self._stop.set()
-                raise
+        with closing(workers.batches(lambda piece: self.batch(*piece), enumerate(sizes, first), self._started)) as done:
+            yield from done
 
     def batch(self, number: int, runs: int) -> Totals:
         supply = _Supply(self._sources, generator(self._seed, _STREAM, number))
         arguments = self._arguments(supply, runs, 0 if number else self._logged)
         counters, tally = arguments[4].counters, arguments[5]
-        while counters[engine.RUN] < runs and not self._stop.is_set():
+        while counters[engine.RUN] < runs:
             if counters[engine.LOW]:
                 supply.top_up()
                 counters[engine.LOW] = 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from relc.interpreter import checks
 from relc.interpreter.kinds import common_cause, dynamic
@@ -13,7 +14,7 @@ from relc.interpreter.kinds.parts import COMPONENT, IN_TIME, LAWS, MISSION_TIME,
 from relc.interpreter.kinds.upkeep import UPKEEP, upkeep
 from relc.interpreter.library import fuzzy
 from relc.interpreter.reader import Reader
-from relc.interpreter.schema import Element, ElementKind, ModelKind, Slot, flag, model_kind, slots
+from relc.interpreter.schema import Element, ElementKind, Layout, ModelKind, Slot, flag, model_kind, slots
 from relc.interpreter.scope import Scope
 from relc.models.circuit import FALSE, TRUE, Circuit, CircuitBuilder, literal_of
 from relc.models.parts import Chance, Part
@@ -25,6 +26,9 @@ from relc.values.logic import Connective, Formula, Reference, formulas_in
 Values = Mapping[Element, Mapping[str, Any]]
 Cause = tuple[Part, tuple[Element, ...]]
 _MOST_ONE_BY_ONE = 5
+# With no other attributes, a circuit does not depend on the parts' numbers, so a sweep over them keeps it.
+_STATIC = {*LAWS, *IN_TIME, "needs", "undeveloped", "house", "state"}
+_last_static: WeakKeyDictionary[Layout, tuple[object, Structure]] = WeakKeyDictionary()
 
 
 def _state(value: Any, scope: Scope, what: str) -> bool:
@@ -68,6 +72,24 @@ def _build(reader: Reader) -> Structure:
     parts = {leaf: part_of(leaf, values[leaf], reader) for leaf in leaves if houses.get(leaf) is None}
     care = upkeep(reader)
     reader.finish()
+    shape = conditions, whole, houses, {name for given in values.values() for name in given}
+    if (last := _last_static.get(layout)) and last[0] == shape:
+        return replace(last[1], parts=tuple(parts.values()), mission_time=mission_time, **care)
+    structure = replace(_lowered(reader, values, parts, *shape[:3]), mission_time=mission_time, **care)
+    if not (structure.dynamics or shape[3] - _STATIC) and structure.parts == tuple(parts.values()):
+        _last_static[layout] = shape, structure
+    return structure
+
+
+def _lowered(
+    reader: Reader,
+    values: Values,
+    parts: dict[Element, Part],
+    conditions: dict[Element, Condition],
+    whole: Condition | None,
+    houses: Mapping[Element, int | None],
+) -> Structure:
+    layout, leaves = reader.layout, reader.layout.of_kind("event", "component")
     causes = _causes(reader, values, parts)
     variables = [part for part, _ in causes]
     delays = _delays(reader, values, [*conditions.values(), *filter(None, [whole])], variables)
@@ -92,10 +114,8 @@ def _build(reader: Reader) -> Structure:
         failures,
         tuple(gate.name for gate in layout.of_kind("gate")),
         tuple(gate.name for gate in unused_gates),
-        mission_time,
-        layout.model.span,
+        span=layout.model.span,
         dynamics=dynamics,
-        **care,
     )
 
 
