@@ -54,11 +54,26 @@ def _tails(distribution: Distribution, x: Floats, upper: bool) -> Floats:
                 found = (gammaincc if upper else gammainc)(shape, np.maximum(x, 0) / scale)
             case Uniform(a, b):
                 found = np.clip((b - x if upper else x - a) / (b - a), 0, 1)
+            case Truncated(whole, low, high) if isinstance(whole, _CLOSED_FORM) and _is_thick(whole, low, high):
+                inside, ends = np.clip(x, low, high), np.array([low, high])
+                mass = masses(whole, inside, ends[1]) if upper else masses(whole, ends[0], inside)
+                found = np.clip(mass / masses(whole, ends[0], ends[1]), 0, 1)
             case _:
                 distinct, places = np.unique(x, return_inverse=True)
                 tail = distribution.sf if upper else distribution.cdf
                 found = np.array([tail(one) for one in distinct.tolist()], float)[places].reshape(x.shape)
     return found
+
+
+def masses(distribution: Distribution, after: Floats, until: Floats) -> Floats:
+    """Return the chances of a value between the two, each from the nearer tail."""
+    before, from_above = cdfs(distribution, after), sfs(distribution, after) - sfs(distribution, until)
+    return np.where(before < 0.5, cdfs(distribution, until) - before, from_above)
+
+
+def _is_thick(whole: Distribution, low: float, high: float) -> bool:
+    first, last = (whole.sf(low), whole.sf(high)) if whole.cdf(low) > 0.5 else (whole.cdf(low), whole.cdf(high))
+    return abs(last - first) > _SLIVER * max(first, last)
 
 
 def quantiles(distribution: Distribution, q: Floats) -> Floats:
@@ -77,11 +92,10 @@ def quantiles(distribution: Distribution, q: Floats) -> Floats:
             return a + q * (b - a)
         case _ if isinstance(distribution, _CLOSED_FORM):
             return _inverse(distribution, q, upper=False)
-        case Truncated(whole, low, high) if isinstance(whole, _CLOSED_FORM):
+        case Truncated(whole, low, high) if isinstance(whole, _CLOSED_FORM) and _is_thick(whole, low, high):
             upper = whole.cdf(low) > 0.5
             first, last = (whole.sf(low), whole.sf(high)) if upper else (whole.cdf(low), whole.cdf(high))
-            if abs(last - first) > _SLIVER * max(first, last):
-                return np.clip(_inverse(whole, first + q * (last - first), upper), low, high)
+            return np.clip(_inverse(whole, first + q * (last - first), upper), low, high)
     return _table(distribution)(q)
 
 
