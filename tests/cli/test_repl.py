@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 import re
 import shutil
 
@@ -283,6 +284,10 @@ def test_a_saved_example_passes_its_own_assertions(name, shell):
     assert run("test", "out/copy.rel").exit_code == 0
 
 
+def test_a_duration_is_shown_as_it_was_written():
+    assert typed("let t = 2min / :show").stdout == "let t = 2min\n"
+
+
 def test_warnings_wait_until_the_model_is_asked_about():
     building = "edge a S->T p=0.5 / edge b S->Nowhere p=0.5"
     assert "warning" not in typed(building).stderr
@@ -360,3 +365,20 @@ def test_lines_are_cut_into_inputs():
 def test_the_manual_names_every_command():
     page = (ROOT / "docs" / "repl.md").read_text(encoding="utf-8")
     assert [name for name in COMMANDS if f"`:{name}" not in page] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_is_remembered_is_what_a_fresh_run_finds(seed, shell):
+    edits = [
+        "good = {}", "let poor = f({})", "def f(x) = x * {}", "a.p = {}", "edge b S->T p=poor cost={}", "penalty = {}",
+        "let x = {} * reliability", "scenario half {{ good = {} }}", ":set good={}", ":set a.p=f({})", ":scenario half",
+        "edge d S->T p=f({}) cost=5", "remove d", ":unset", ":undo", ":reload", "good = 1 + {}",
+    ]  # fmt: skip
+    question = "[x, y, expected_cost, expected_cost with half]"
+    do(shell, ":load pair.rel / def f(x) = x / let x = 1 / scenario half { good = 0.5 } / let y = x with half")
+    shell.history.clear()
+    chance = random.Random(seed)
+    for _ in range(30):
+        perform(shell, chance.choice(edits).format(round(chance.uniform(0.3, 0.9), 2)))
+        remembered = do(shell, f":save now.rel / {question}")
+        assert results("now.rel", "--query", question)[0]["value"] == pytest.approx(remembered)

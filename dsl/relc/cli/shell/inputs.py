@@ -29,13 +29,14 @@ def is_complete(text: str) -> bool:
 
 def inputs(lines: Iterable[str]) -> Iterator[str]:
     """Yield each input as soon as it is whole. Only an `if` block waits for the next line, which may be its `else`."""
-    text, waits = "", False
+    text, waits, blocks = "", False, 0
     for line in (one.rstrip("\r\n") for one in lines):
         if waits and bare(line).strip() and not re.match(r"\s*else\b", line):
             yield text
             text = ""
         text = f"{text}\n{line}" if text else line
-        is_whole = is_complete(text)
+        blocks = 0 if is_command(text) else max(0, blocks + bare(line).count("{") - bare(line).count("}"))
+        is_whole = not blocks and is_complete(text)
         waits = is_whole and bool(re.match(r"\s*if\b", text)) and bare(text).rstrip().endswith("}")
         if is_whole and not waits:
             yield from [text] if bare(text).strip() else []

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from relc.cli.check import failed_assertion as failed_assertion
+from relc.cli.check import failed_assertion
 from relc.cli.formats import formatted
 from relc.cli.shell.inputs import parsed
 from relc.cli.shell.outline import Statements, moved
