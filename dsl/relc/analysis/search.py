@@ -56,6 +56,20 @@ def _refined(function: Function, left: float, best: float, right: float, least: 
     return least, best
 
 
+def is_pole(function: Function, x: float, low: float, high: float) -> bool:
+    """Tell whether `function` falls no more slowly as it nears its least point `x`, as it would if it had a bound.
+
+    >>> is_pole(math.log, 1e-30, 0, 1), is_pole(math.sqrt, 1e-30, 0, 1)
+    (True, False)
+    """
+    size = abs(x) if abs(x) > 1e-15 * (high - low) else high - low
+    far, near, nearest = (
+        min((function(at) for at in (x - gap * size, x + gap * size) if low <= at <= high), default=math.inf)
+        for gap in (1e-3, 1e-6, 1e-9)
+    )
+    return math.isfinite(far - nearest) and near - nearest > max((far - near) / 2, 1e-3 * abs(nearest)) and far > near
+
+
 def least_of_several(
     function: Callable[[Sequence[float]], float], ranges: Sequence[tuple[float, float]], seed: int
 ) -> list[float]:

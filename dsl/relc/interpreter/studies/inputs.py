@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from relc.interpreter import names, targets
 from relc.interpreter.functions import BUILTINS
+from relc.interpreter.modules import Module
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import Binding, Override, Target
 from relc.syntax import tree
@@ -17,12 +18,16 @@ from relc.values.source import Span
 
 
 class Input(NamedTuple):
-    """A `target` to override, a `variable` that the expression reads, or both."""
+    """A `target` to override, a `variable` that the expression reads, or both.
+
+    Its plain values are in the time unit of `module`, by default the study's own.
+    """
 
     name: str
     span: Span
     target: Target | None
     variable: bool = False
+    module: Module | None = None
 
 
 def input_of(written: tree.Expression, expressions: Sequence[tree.Expression], scope: Scope) -> Input:
@@ -68,7 +73,7 @@ def at(scope: Scope, inputs: Sequence[Input], values: Sequence[Any]) -> Scope:
         if varied.variable:
             variables[varied.name] = value
         if varied.target:
-            binding = Binding(tree.Literal(varied.span, value), scope.module, {}, varied.span)
+            binding = Binding(tree.Literal(varied.span, value), varied.module or scope.module, {}, varied.span)
             changes.append(Override(varied.target, binding, scope.world))
     return scope.but(world=scope.world.changed(changes), variables=variables)
 

@@ -68,7 +68,7 @@ class Landscape:
             self.undefined.append(point)
             return math.inf
         value, *allowed = self._checked(point)
-        self.noisy |= any(answer.kind is not Kind.EXACT for answer in point.answers)
+        self.noisy |= isinstance(value, Inexact) or any(answer.kind is not Kind.EXACT for answer in point.answers)
         try:
             if not all(checks.truth(one, self.study.scope, "`subject_to`") for one in allowed):
                 return math.inf
@@ -128,7 +128,10 @@ def _optimum(name: str, sign: int, scope: Scope, call: tree.Call) -> Record:
         _warn_if_at_edge(varied_input, domain, value, scope)
     doubt = ["With several continuous inputs, the search cannot be sure that this optimum is the global one."]
     method = ("complete search", "global search", "differential evolution")[min(len(free), 2)]
-    answer = landscape.conclude(point, method, *doubt * bool(free[1:]), certain=not free[1:])
+    doubt *= bool(free[1:])
+    if len(free) == 1 and not landscape.noisy and _is_pole(best, free[0], domains[free[0]], Landscape(study, sign)):
+        doubt = ["The value seems to have no bound near this point, so there may be no optimum."]
+    answer = landscape.conclude(point, method, *doubt, certain=not doubt)
     optimum = Record({**{one.name: value for one, value in zip(inputs, best, strict=True)}, "value": point.values[0]})
     seen = landscape.search("minimum" if sign > 0 else "maximum", expressions[0].span.text, best, point)
     scope.rests_on(replace(answer.giving(optimum), search=None if free[1:] else seen))
@@ -163,6 +166,13 @@ def _best_given(case: list[Any], free: list[int], domains: list[Any], landscape:
         return completed([search.least_point(lambda x: landscape.height(completed([x])), points, heights)])
     seed = landscape.study.scope.runtime.seed
     return completed(search.least_of_several(lambda x: landscape.height(completed(x)), ranges, seed)) if free else case
+
+
+def _is_pole(best: list[Any], at: int, domain: Range, landscape: Landscape) -> bool:
+    def height(x: float) -> float:
+        return landscape.height([*best[:at], quantity(x, domain.power), *best[at + 1 :]])
+
+    return search.is_pole(height, magnitude(best[at]), float(domain.start), float(domain.stop))
 
 
 def _nothing_allowed(name: str, landscape: Landscape, limited: bool) -> RelError:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from relc.analysis import search
 from relc.interpreter import arithmetic, checks, targets
 from relc.interpreter.definitions import value_of
+from relc.interpreter.layout import layout_of
+from relc.interpreter.reader import Reader
 from relc.interpreter.scope import Scope
 from relc.interpreter.studies.inputs import Input, input_of, misuse
 from relc.interpreter.studies.points import Provenance, Study
-from relc.interpreter.world import Target, mark
+from relc.interpreter.world import Binding, Override, Target, mark
 from relc.syntax import tree
 from relc.values import progress
 from relc.values.codes import Code
@@ -25,7 +28,7 @@ def sensitivity(scope: Scope, call: tree.Call) -> Table:
     if not call.arguments or call.keywords:
         raise misuse("sensitivity", "needs an expression, and then perhaps the parameters or attributes to try", call)
     expression, *named = call.arguments
-    chosen = [(input_of(written, [], scope), scope.evaluate(written)) for written in named]
+    chosen = [_named(written, scope) for written in named]
     whole = Study("differentiating", [expression], [], scope)
     whole.stop_if_only_checking()
     provenance = Provenance()
@@ -49,7 +52,10 @@ def sensitivity(scope: Scope, call: tree.Call) -> Table:
     for done, (varied, value) in enumerate(tried):
         progress.advance(whole.name, done / len(tried))
         x, x_power = arithmetic.split(scope.settled(value), f"`{varied.name}`")
-        found = _slope(Study(whole.name, [expression], [varied], scope), x, x_power)
+        home = varied.target.owner.module if varied.target else None
+        found = _slope(
+            Study(whole.name, [expression], [varied._replace(module=home)], _pinned(varied, scope)), x, x_power
+        )
         if found is None:
             stuck.append(varied.name)
             rows.append((varied.name, value, None, None))
@@ -71,6 +77,34 @@ def sensitivity(scope: Scope, call: tree.Call) -> Table:
     }
     rows.sort(key=_falling_elasticity)
     return Table(("parameter", "value", "derivative", "elasticity"), rows, labels=labels)
+
+
+def _named(written: tree.Expression, scope: Scope) -> tuple[Input, Any]:
+    """Return an input with its present value. A setting cannot be read by name, so its model is asked."""
+    varied = input_of(written, [], scope)
+    if not (target := varied.target) or target.element or not target.attribute:
+        return varied, scope.evaluate(written)
+    reader = Reader(layout_of(target.owner, scope), scope)
+    if target.attribute not in reader.settings:
+        problem = f"`{target.owner.name}` does not set `{target.attribute}`, so there is no value to vary"
+        raise error(Code.MISSING_SETTING, problem, written.span)
+    slot = reader.layout.kind.settings[target.attribute]
+    return varied, slot.as_value(reader.evaluate(slot, reader.settings[target.attribute]))
+
+
+def _pinned(varied: Input, scope: Scope) -> Scope:
+    """Make an element's defaults its own, since an override of one attribute would otherwise drop the others."""
+    if not (target := varied.target) or not target.element:
+        return scope
+    reader = Reader(layout_of(target.owner, scope), scope)
+    changes = [
+        Override(target._replace(attribute=name), given)
+        if isinstance(given, Binding)
+        else replace(given, target=target._replace(attribute=name))
+        for name, given in reader.given(reader.layout.elements[target.element]).items()
+        if given is reader.settings.get(name)
+    ]
+    return scope.but(world=scope.world.changed(changes))
 
 
 def _slope(study: Study, x: float, power: int) -> search.Slope | None:

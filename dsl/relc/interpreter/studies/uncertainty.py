@@ -8,12 +8,13 @@ from typing import Any
 
 from relc.analysis.latin_hypercube import Spread, levels, rank_correlations
 from relc.interpreter import arithmetic, checks, members, targets
-from relc.interpreter.definitions import law_of
+from relc.interpreter.definitions import law_of, value_of
 from relc.interpreter.functions import Signature
 from relc.interpreter.generate import checked
+from relc.interpreter.modules import Defined
 from relc.interpreter.scope import Scope
 from relc.interpreter.studies.at_once import ROUNDING, at_once
-from relc.interpreter.studies.inputs import Input
+from relc.interpreter.studies.inputs import Input, at
 from relc.interpreter.studies.points import Provenance, Study
 from relc.interpreter.world import DRAW, Target, mark
 from relc.syntax import tree
@@ -39,7 +40,7 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
         one
         for one in targets.parameters(scope.module, scope)
         if isinstance(one.statement, tree.Param) and one.statement.uncertain
-        if isinstance(law_of(one, scope), Distribution | Timed)
+        if isinstance(law_of(one, scope), Distribution | Timed) or _follows_its_draw(one, scope)
     ]
     if not uncertain:
         remedy = "declare one like `param q ~ lognormal(mean=1e-3, error_factor=3)`"
@@ -54,8 +55,8 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
     provenance = Provenance()
     sizes, power, reads = _together(study, draws, provenance) or _sampled(study, draws, provenance)
     spread = Spread(sizes)
-    read = [at for at, one in enumerate(uncertain) if mark(one) & reads]
-    ranked = list(zip([uncertain[at].name for at in read], rank_correlations(draws.T[read], sizes), strict=True))
+    read = [place for place, one in enumerate(uncertain) if mark(one) & reads]
+    ranked = list(zip([uncertain[place].name for place in read], rank_correlations(draws.T[read], sizes), strict=True))
     spread.facts = {
         "quantiles": members.quantiles(spread, power),
         "importance": Table(("parameter", "correlation"), sorted(ranked, key=lambda row: -abs(row[1].value))),  # type: ignore[arg-type]
@@ -66,6 +67,13 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
         Answer(None, inner.method, Kind.APPROXIMATION if inexact else Kind.ESTIMATE, inner.notes, samples, seed)
     )
     return Timed(spread, power) if power else spread
+
+
+def _follows_its_draw(parameter: Defined, scope: Scope) -> bool:
+    """An edit like `q = 2 * q` gives a number, and yet leaves the parameter uncertain."""
+    drawn = [Input(parameter.name, parameter.span, Target(parameter, DRAW))]
+    low, high = (value_of(parameter, at(scope, drawn, [level])) for level in (1e-6, 1 - 1e-6))
+    return bool(low != high)
 
 
 def _count(written: tree.Expression | None, scope: Scope, what: str, least: int, usual: int) -> int:
