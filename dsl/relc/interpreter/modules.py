@@ -57,6 +57,10 @@ class Module:
     aliases: dict[str, Module] = field(default_factory=dict)
     members: list[Module] = field(default_factory=list)
 
+    def knows(self, name: str) -> bool:
+        """Tell whether this file, or one that it uses, defines `name`."""
+        return any(name in module.definitions for tier in self.tiers for module in tier)
+
     def path_to(self, written: str) -> Path:
         return self.folder / written.replace("\\", "/")
 

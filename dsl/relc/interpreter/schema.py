@@ -78,12 +78,10 @@ def word(name: str, choices: tuple[str, ...], meaning: str) -> Slot:
 
     def check(expression: tree.Expression, scope: Scope, what: str) -> str:
         given: Any = expression.text if isinstance(expression, tree.Verbatim) else getattr(expression, "name", None)
-        if given not in choices:
-            try:
-                given = scope.evaluate(expression)
-            except RelError as failure:
-                if not (given and failure.diagnostics[0].code is Code.UNKNOWN_NAME):
-                    raise
+        is_bare = isinstance(expression, tree.Name | tree.Verbatim) and given.isidentifier()
+        # A slip such as `simulate` must not be taken for the measure of that name.
+        if not is_bare or (given not in choices and (given in scope.variables or scope.module.knows(given))):
+            given = scope.evaluate(expression)
         if isinstance(given, str) and given in choices:
             return given
         remedy = did_you_mean(str(given), choices, f"choose {listing(choices, 'or')}")

@@ -26,7 +26,7 @@ def wire(layout: Layout, scope: Scope) -> None:
             with layout.mistakes.attempt():
                 edge.ends = (_written_name(arrow.tail, inner), _written_name(arrow.head, inner))
     named = {end for edge in edges for end in edge.ends or ()} | {node.name for node in layout.of_kind("node")}
-    meant = {name: _parameter_node(name, named, scope) for name in named & _defined_names(scope)}
+    meant = {name: _parameter_node(name, named, scope) for name in named if scope.module.knows(name)}
     for edge in edges:
         if edge.ends and edge.statement and (arrow := edge.statement.arrow):
             tail, head = (
@@ -39,10 +39,6 @@ def wire(layout: Layout, scope: Scope) -> None:
                 arrow = edge.statement.arrow if edge.statement else None
                 span = (arrow.tail, arrow.head)[position].span if arrow else edge.span
                 add_element(layout, Element(layout.kind.elements["node"], end, span))
-
-
-def _defined_names(scope: Scope) -> set[str]:
-    return {name for tier in scope.module.tiers for module in tier for name in module.definitions}
 
 
 def _parameter_node(name: str, named: set[str], scope: Scope) -> str:
@@ -86,7 +82,7 @@ def node(written: tree.Expression, scope: Scope, what: str) -> str:
     name = _written_name(written, scope)
     if found := _find(name, layout, scope, written):
         return found
-    if isinstance(written, tree.Name) and name in _defined_names(scope):
+    if isinstance(written, tree.Name) and scope.module.knows(name):
         return _node_of_value(scope.evaluate(written), scope, what, written)
     raise _no_node(name, layout)
 
