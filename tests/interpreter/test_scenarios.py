@@ -69,3 +69,17 @@ def test_a_default_that_no_part_of_a_catalogue_takes_draws_a_warning():
 
 def test_an_optimum_far_below_the_first_step_of_the_search_keeps_its_digits():
     assert value("minimize(1 / x + x, x=0..1e9).x") == pytest.approx(1, rel=1e-7)
+
+
+def test_a_new_element_may_need_a_component_declared_beside_the_blocks():
+    model = """
+    component crane q=0.5
+    component power q=0.1
+    network haul { edge a S->T p=0.9 }
+    blocks works_site { works = all(pump); component pump[1] q=0.2; component pump[2] q=0.5 needs=power }
+    scenario ferry { network haul { edge b S->T p=0.5 needs=crane } }
+    scenario lean { remove pump[2]; remove power }
+    """
+    assert value("haul.reliability with ferry", model) == pytest.approx(1 - 0.1 * 0.75)
+    assert value("works_site.reliability with lean", model) == pytest.approx(0.8)
+    assert "power" not in value("works_site.importance.name with lean", model)

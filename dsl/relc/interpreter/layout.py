@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -58,7 +59,7 @@ def _lay_out(model: Defined, scope: Scope) -> Layout:
                 _add_setting(layout, statement, inner)
 
     generate.run(model.statement.body, scope, visit, layout.mistakes)
-    _add_shared_components(layout, scope)
+    _add_shared_components(layout, [model.statement], scope)
     if layout.kind.wire:
         layout.kind.wire(layout, scope)
     for amendment in amendments:
@@ -72,6 +73,7 @@ def _lay_out(model: Defined, scope: Scope) -> Layout:
                 statements(scope.of(change.binding))
             continue
         generate.run(statements, scope.of(change.binding), partial(_change, layout, False), layout.mistakes)
+        _add_shared_components(layout, statements, scope)
         if layout.kind.wire:
             layout.kind.wire(layout, scope)
     layout.forget_indexes()
@@ -102,10 +104,10 @@ def _change(layout: Layout, is_reopened: bool, statement: tree.Statement, scope:
             layout.remove(name)
 
 
-def _add_shared_components(layout: Layout, scope: Scope) -> None:
-    """Add the file's components that the model names and does not declare, and those that these need."""
+def _add_shared_components(layout: Layout, statements: Sequence[tree.Node], scope: Scope) -> None:
+    """Add the file's components that `statements` name and the model lacks, and those that these need."""
     module = layout.model.module
-    waiting: list[tree.Node] = [layout.model.statement] if module.shared and "component" in layout.kind.elements else []
+    waiting = list(statements) if module.shared and "component" in layout.kind.elements else []
     added = {name.partition("[")[0] for name in layout.names()} if waiting else set()
     while waiting:
         named = {getattr(found.node, "name", "") for found in free_names([waiting.pop()])} - added
