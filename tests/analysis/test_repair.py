@@ -141,3 +141,54 @@ def test_simulation_takes_over_from_a_chain_that_is_too_large():
     assert found["kind"] == "estimate"
     assert "Markov chain has more than" in found["notes"][0]
     assert found["value"] == pytest.approx(650, abs=4 * found["stderr"])
+
+
+@pytest.mark.parametrize(
+    ("law", "downtime"),
+    [
+        ("life=fixed(100) repair=fixed(0.1)", 10 * 0.1),
+        ("life=fixed(100) repair=fixed(5)", 10 * 5),
+        ("life=empirical([100, 101]) repair=fixed(0.1)", 10 * 0.1),
+        ("life=uniform(99.98, 99.99) test_interval=10", 10 * 0.015),
+    ],
+)
+def test_a_mean_over_a_horizon_misses_no_short_regular_outage(law, downtime):
+    assert value("unavailability(horizon=1050)", f"component a {law}\nworks = a") == close(downtime / 1050, 1e-7)
+
+
+def test_a_life_that_ends_just_before_a_test_counts_in_the_long_run():
+    model = "component a life=uniform(99.98, 99.99) test_interval=10\nworks = a"
+    assert value("unavailability", model) == close(0.015 / 100, 1e-7)
+
+
+def test_cycles_on_a_lattice_do_not_forget_their_start():
+    # After 1,250 cycles the repairs have shifted the failures by about 0.1 h from the multiples of 10 h.
+    model = "component a life=empirical([10, 30]) mttr=1e-4\nworks = a"
+    found = relc.parse(model).query("unavailability(t=25005, samples=100)")
+    assert found.value < 1e-12
+
+
+@pytest.mark.parametrize("query", ["unreliability(t=0)", "unavailability(t=0, crews=1)"])
+def test_time_zero_needs_no_simulation(query):
+    model = PAIR.format(*["life=weibull(shape=2, scale=1) mttr=1"] * 2).replace("a or b", "(a or b) and c")
+    found = relc.parse(model + "component c q=0.1").query(query)
+    assert (found.value, found.kind) == (close(0.1), "exact")
+
+
+@pytest.mark.parametrize("tests", ["test_interval=inf", "test_interval=1 first_test=inf"])
+def test_tests_at_no_finite_time_are_refused(tests):
+    assert "finite" in mistake("failure_frequency", f"component a rate=1 {tests}\nworks = a")
+
+
+def test_the_long_run_of_a_life_that_may_never_end_is_not_simulated():
+    chain = "markov m { state A initial; state B; state C; transition f A->B rate=1; transition g A->C rate=1 }\n"
+    plant = "blocks s { component a life=m.time_to(B) mttr=1; works = a }"
+    assert "may never end" in mistake("s.availability", chain + plant)
+
+
+@pytest.mark.parametrize("life", ["fixed(2.5)", "uniform(2.2, 2.8)"])
+def test_tested_parts_that_always_fail_before_the_same_test_stay_in_step(life):
+    # Both are down at the end of every third hour, and not of one in nine.
+    model = PAIR.format("life=fixed(2.5) test_interval=1", f"life={life} test_interval=1")
+    together = 0.5 if life.startswith("fixed") else 0.5 - 0.3**2 / 2 / 0.6
+    assert value("unavailability", model) == close(together / 3, 0.03)

@@ -27,6 +27,10 @@ def require_laws(parts: Sequence[Part]) -> None:
         attributes = listing(["p", *["q"] * (first.kind != "event"), "rate", "mttf", "life"], "or")
         remedy = f"give it {attributes}, or set a default for all, like `p = 0.9` or `--set p=0.9`"
         raise error(Code.MISSING_DATA, f"`{first.name}` has no failure data{others}", first.span, help=remedy)
+    for part in parts:
+        if isinstance(part.law, Lifetime) and math.inf in (part.law.test_interval, part.law.first_test):
+            remedy = "for a part that is never tested, leave out its tests and its repair"
+            raise error(Code.OUT_OF_RANGE, f"the tests of `{part.name}` need finite times", part.span, help=remedy)
 
 
 def is_repaired(part: Part) -> bool:
@@ -69,15 +73,19 @@ def chances_at(parts: Sequence[Part], t: float | None, repairs: bool = True) -> 
 def require_drift(parts: Sequence[Part]) -> None:
     """Long-run shares multiply only if the parts drift out of step, which cycles of set lengths never do."""
     regular = [part for part in parts if isinstance(part.law, Lifetime) and _keeps_time(part.law)]
-    if regular and (others := regular[1:] or [part for part in parts if is_tested(part)]):
+    if regular and (others := regular[1:] or [one for one in parts if is_tested(one) and one is not regular[0]]):
         problem = f"`{regular[0].name}` has cycles of set lengths, and may stay in step with `{others[0].name}`"
         raise out_of_reach(problem, "`unavailability` can be simulated")
 
 
 @lru_cache(maxsize=4096)
 def _keeps_time(law: Lifetime) -> bool:
-    """Tell whether all cycles of a part without tests are multiples of one coarse step."""
-    if law.test_interval or not (law.life.is_discrete and law.repair and law.repair.is_discrete and law.repair.mean):
+    """Tell whether all cycles of a part are multiples of one coarse step, other than its test interval."""
+    if law.test_interval:
+        from relc.analysis.repair.proof_tests import skips_tests
+
+        return skips_tests(law)
+    if not (law.life.is_discrete and law.repair and law.repair.is_discrete and law.repair.mean):
         return False
     from relc.values.distributions.arrays import atoms
 
@@ -128,14 +136,19 @@ def states_at(law: Lifetime, times: Floats) -> Floats:
     return renewed_at(life, repair, times)
 
 
+def require_ends(law: Lifetime) -> None:
+    """Refuse the long run of a repaired part whose cycles may stop."""
+    if max(time.sf(math.inf) for time in (law.life, law.repair) if time) > _ROUNDING:
+        raise out_of_reach("a life or repair that may never end has no long run", "give a `t` or a `horizon`")
+
+
 @lru_cache(maxsize=4096)
 def long_run_chance(law: Lifetime) -> Chance:
     """Return the shares of time up and down. Without tests, only the mean life and the mean repair matter."""
     lasting, broken = law.life.sf(math.inf), law.life.cdf(math.inf)
     if not broken or not (law.repair or law.test_interval):
         return Chance(lasting, broken)
-    if max(lasting, law.repair.sf(math.inf) if law.repair else 0) > _ROUNDING:
-        raise out_of_reach("a life or repair that may never end has no long run")
+    require_ends(law)
     if law.test_interval:
         from relc.analysis.repair.proof_tests import mean_over_interval
 

@@ -12,6 +12,7 @@ from relc.analysis.laws import chances_at, is_tested, long_run_chance, require_d
 from relc.analysis.repair.plant import Plant
 from relc.analysis.repair.proof_tests import schedule, tested_in_long_run, turning_points
 from relc.analysis.repair.quadrature import integrate
+from relc.analysis.repair.renewal import bursts
 from relc.analysis.structure.probability import probability, sides
 from relc.engines.curves import curves, deciding_chances
 from relc.engines.forest import forest_of
@@ -51,6 +52,7 @@ def mean_until(plant: Plant, horizon: float) -> Chance:
     laws = {law for _, law in plant.timed}
     edges = [_stages([law.life for law in laws] + [law.repair for law in laws if law.repair]), np.array([horizon])]
     edges += [_test_times(law, schedule(law)[0], horizon) for law in laws if law.test_interval]
+    edges += [bursts(law.life, law.repair, horizon) for law in laws if law.repair and not law.test_interval]
     return Chance(*(_integral(plant, states_at, _within(edges, horizon), 2) / horizon).clip(0, 1).tolist())
 
 

@@ -32,6 +32,8 @@ def state_at(plant: Plant, t: float, approach: Approach) -> Answer[Outcome]:
     """Return the chances of being up and down at `t`, which is infinite for the long run."""
     if t == math.inf and (not plant.is_independent or sum(map(is_tested, plant.parts)) > 1):
         return mean_state(plant, None, approach)
+    if not plant.is_independent and _is_start(plant, t):
+        return plant.system.outcome(chances_at(plant.system.parts, t), approach)
 
     def exact() -> Answer[Outcome]:
         from relc.analysis.repair import markovian
@@ -94,6 +96,8 @@ def survival(plant: Plant, t: float, approach: Approach) -> Answer[Outcome]:
     """Return the chances of no failure until `t`, and of one."""
     if unrepaired := _without_repair(plant):
         return unrepaired.system.outcome(chances_at(unrepaired.parts, t), approach)
+    if _is_start(plant, t):
+        return plant.system.outcome(chances_at(plant.system.parts, t), approach)
     from relc.analysis.repair import markovian, sequential
 
     return _choose(
@@ -114,6 +118,11 @@ def mttf(plant: Plant, approach: Approach) -> Answer[float | Inexact]:
 
     answer = _choose(approach, exact, lambda: sequential.first_failure(unrepaired or plant, approach))
     return answer.noting(*["The system may never fail, so the mean is infinite."] * (answer.value == math.inf))
+
+
+def _is_start(plant: Plant, t: float) -> bool:
+    """Tell whether nothing can have happened by `t`, so that only the plain chances count."""
+    return t == 0 and not any(law.life.cdf(0) for _, law in plant.timed)
 
 
 def _may_outlast(plant: Plant) -> bool:

@@ -110,16 +110,45 @@ def mean_over_interval(law: Lifetime) -> Floats:
 def turning_points(law: Lifetime) -> Floats:
     """Return the times since a test, from 0 on, between which the long-run state is smooth."""
     _, interval = schedule(law)
-    points = [np.zeros(1)]
+    lives, repairs = _corners(law.life, interval), _corners(law.repair or _INSTANT, interval)
+    points = [np.zeros(1), lives, repairs]
+    if _is_sharp(law.life, interval):
+        points.append(np.add.outer(lives, repairs).ravel())
+    return np.unique(np.concatenate(points).clip(0) % interval)
+
+
+def skips_tests(law: Lifetime) -> bool:
+    """Tell whether every cycle lasts a multiple of two or more intervals, so that only certain tests find it failed."""
+    _, interval = schedule(law)
+    lengths = []
     for one in (law.life, law.repair or _INSTANT):
-        if one.is_discrete:
-            points.append(atoms(one)[0] % interval)
-        else:
-            marks = np.array([one.quantile(q) for q in (0, 0.5, 0.999, 1 - 1e-12, 1)])
-            points.append(marks[marks < interval])
-    if law.life.is_discrete:
-        points.append(np.add.outer(points[1], points[2]).ravel() % interval)
-    return np.unique(np.concatenate(points).clip(0))
+        ends = [one.quantile(_NEGLIGIBLE), one.quantile(1 - _NEGLIGIBLE)]
+        if ends[1] == math.inf or (not one.is_discrete and ends[1] - ends[0] > interval):
+            return False
+        lengths.append(atoms(one)[0] if one.is_discrete else np.array(ends))
+    counts = np.unique(np.ceil(np.add.outer(*lengths) / interval * (1 - _ROUNDING)).clip(1))
+    return math.gcd(*map(int, counts.tolist())) > 1
+
+
+def _is_sharp(time: Distribution, interval: float) -> bool:
+    """Tell whether its values keep to a part of the interval, however many tests they lie beyond."""
+    return time.is_discrete or time.quantile(0.9) - time.quantile(0.1) < interval
+
+
+def _corners(time: Distribution, interval: float) -> Floats:
+    if time.is_discrete:
+        return atoms(time)[0]
+    ends = np.array([time.quantile(0), time.quantile(1)])
+    marks = np.array([time.quantile(q) for q in (0.5, 0.999, 1 - _NEGLIGIBLE)])
+    if _is_sharp(time, interval):
+        # A rise far from the least value has a foot of its own.
+        feet = [time.quantile(q) for q in (_NEGLIGIBLE, 0.001)] if marks[0] - ends[0] > marks[1] - marks[0] else []
+        marks = np.append(marks, feet)
+    else:
+        marks = marks[marks < interval]
+    corners = np.append(ends, marks)
+    finite: Floats = corners[np.isfinite(corners)]
+    return finite
 
 
 def _is_memoryless(law: Lifetime) -> bool:

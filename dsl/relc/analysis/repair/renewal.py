@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -21,12 +22,13 @@ _STEPS = [2**power for power in range(9, 20)]
 # What the Fourier transform leaves of a zero.
 _NOISE = 1e-15
 _STEPS_PER_SPREAD, _FORGOTTEN, _SERVED = 4, 50, 4
+_REGULAR, _MOST_EDGES = 4, 100_000
 
 
 def renewed_at(life: Distribution, repair: Distribution, times: Floats) -> Floats:
     """Return the chances of up and of down at each time, for a part that is new at 0, to the relative `TOLERANCE`."""
     if life.is_discrete and repair.is_discrete:
-        return np.array([_by_cycles(life, repair, t) for t in times.tolist()]).T
+        return _by_cycles(life, repair, times)
     states = np.array([sfs(life, times), cdfs(life, times)])
     times = np.minimum(times, _memory(life, repair))
     left = (times > 0) & (cdfs(life, times * (1 - 1e-12)) > 0)
@@ -40,16 +42,40 @@ def renewed_at(life: Distribution, repair: Distribution, times: Floats) -> Float
     return states.clip(0, 1)
 
 
+def bursts(life: Distribution, repair: Distribution, horizon: float) -> Floats:
+    """Return edges so close that an integral up to `horizon` cannot step over the outages of regular cycles.
+
+    The k-th failure is spread over sqrt(k) times the spread of one cycle, until that is a cycle wide.
+    """
+    if life.is_discrete and repair.is_discrete:
+        return np.unique([start for start, *_ in _spells(life, repair, horizon)])
+    cycle = life.quantile(0.5) + repair.quantile(0.5)
+    spread = _blur(life, repair)
+    if not _REGULAR * spread < cycle < math.inf or not repair.sf(0):
+        return np.zeros(0)
+    step = spread / cycle
+    if not step or (count := min(math.sqrt(horizon / cycle), 1 / step) / step) > _MOST_EDGES:
+        raise out_of_reach("a part's cycles are too regular to be integrated over time")
+    edges: Floats = cycle * (step * np.arange(count)) ** 2
+    return edges
+
+
+def _blur(life: Distribution, repair: Distribution) -> float:
+    """Return the spread of a cycle. Discrete times add none, since they can keep to a lattice."""
+    return sum(one.quantile(0.9) - one.quantile(0.1) for one in (life, repair) if not one.is_discrete)
+
+
 def _memory(life: Distribution, repair: Distribution) -> float:
     """Return a time by which the start is forgotten: regular cycles drift out of step slowly, and a long tail lasts."""
-    cycle, spread = life.mean + repair.mean, math.hypot(life.sd, repair.sd)
+    cycle = life.mean + repair.mean
+    spread = math.hypot(*(one.sd for one in (life, repair) if not one.is_discrete))
     tails = landmarks(life)[-1] + landmarks(repair)[-1]
     return float(max(_FORGOTTEN * cycle * max(1, cycle / spread) ** 2, 2 * tails)) if spread < math.inf else math.inf
 
 
 def _extrapolated(life: Distribution, repair: Distribution, end: float, times: Floats) -> Iterator[Floats]:
     """The error falls with the square of the step, once the step resolves the spread of a cycle."""
-    spread = sum(one.quantile(0.9) - one.quantile(0.1) for one in (life, repair))
+    spread = _blur(life, repair)
     before = None
     for steps in _STEPS:
         progress.advance("solving a renewal equation")
@@ -79,10 +105,14 @@ class _Grid:
         def means(values: Floats) -> Floats:
             return np.bincount(cell, (values * weights).sum(axis=1) / step, cells).astype(float)
 
-        survives = sfs(distribution, x)
+        asked = x
+        if distribution.is_discrete:
+            # One point stands for all those between two values, which spares millions of calls.
+            asked = np.concatenate([marks[:1] - 1, (marks[:-1] + marks[1:]) / 2, marks[-1:] + 1])[marks.searchsorted(x)]
+        survives = sfs(distribution, asked)
         upper, lower, rising = (
             means(survives),
-            means(cdfs(distribution, x)),
+            means(cdfs(distribution, asked)),
             means(survives * (x / step - cell[:, None])),
         )
         early = (upper > 0.5) | (np.arange(cells) == 0)
@@ -139,24 +169,34 @@ def _geometric_sum(cycle: Floats) -> Floats:
     return total
 
 
-def _by_cycles(life: Distribution, repair: Distribution, t: float) -> list[float]:
-    """Follow every sequence of discrete lives and repairs, merging those that meet."""
-    spells = [list(zip(*(side.tolist() for side in atoms(one)), strict=True)) for one in (life, repair)]
+def _by_cycles(life: Distribution, repair: Distribution, times: Floats) -> Floats:
+    rising, places = np.unique(times, return_inverse=True)
+    moments, states = rising.tolist(), np.zeros((2, len(rising)))
+    for start, end, down, chance in _spells(life, repair, moments[-1]):
+        if (first := bisect_left(moments, start)) < (last := bisect_left(moments, end)):
+            states[down, first:last] += chance
+    return states[:, places]
+
+
+def _spells(life: Distribution, repair: Distribution, t: float) -> Iterator[tuple[float, float, int, float]]:
+    """Yield the start, end, state (1 is down) and chance of each discrete life and repair that can start by `t`.
+
+    Sequences that meet are merged.
+    """
+    lengths = [list(zip(*(side.tolist() for side in atoms(one)), strict=True)) for one in (life, repair)]
     if life.cdf(0) * repair.cdf(0) > 0:
         raise out_of_reach("a part can fail and be repaired in no time")
     starting: dict[tuple[float, int], float] = defaultdict(float, {(0.0, 0): 1.0})
-    waiting, at_end, terms = [(0.0, 0)], [0.0, 0.0], 0
+    waiting, terms, most = [(0.0, 0)], 0, limits().items
     while waiting:
         start, down = heappop(waiting)
         reached = starting.pop((start, down))
-        if (terms := terms + len(spells[down])) > limits().items:
+        if (terms := terms + len(lengths[down])) > most:
             raise limit_reached("items", "following a part's discrete lives and repairs takes more than {} steps")
-        for length, chance in spells[down]:
+        for length, chance in lengths[down]:
             following = float(f"{start + length:.13g}"), 1 - down
-            if following[0] > t:
-                at_end[down] += reached * chance
-                continue
-            if following not in starting:
-                heappush(waiting, following)
-            starting[following] += reached * chance
-    return at_end
+            yield start, following[0], down, reached * chance
+            if following[0] <= t:
+                if following not in starting:
+                    heappush(waiting, following)
+                starting[following] += reached * chance

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from relc.analysis.approach import Approach, Outcome
-from relc.analysis.laws import is_repaired, long_run_chance
+from relc.analysis.laws import is_repaired, long_run_chance, require_ends
 from relc.analysis.repair import estimates
 from relc.analysis.repair.independent import common_period
 from relc.analysis.repair.plant import Plant
@@ -161,6 +161,8 @@ def _window(plant: Plant, horizon: float | None) -> tuple[Plant, Window]:
     )
     plant = replace(plant, parts=tuple(parts))
     laws = [law for _, law in plant.timed]
+    for law in laws:
+        require_ends(law)
     memory = max([_reach(law.life) for law in laws if not isinstance(law.life, Exponential)], default=0.0)
     start = _SETTLING * (_recovery(plant) + memory)
     if not math.isfinite(start):
