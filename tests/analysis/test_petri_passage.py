@@ -125,3 +125,11 @@ def test_semiflows_are_all_those_of_minimal_support(seed):
     minimal = [vector for vector in vectors if not any(support < vector.keys() for support in supports)]
     sparse = [{column: entry for column, entry in enumerate(row) if entry} for row in matrix.tolist()]
     assert semiflows(sparse) == sorted(minimal, key=list)
+
+
+def test_the_stay_in_a_place_that_empties_counts_tokens_that_move_at_the_start():
+    net = """place Line tokens=3; place Idle tokens=1; place Busy
+    transition begin Line + Idle -> Busy immediate
+    transition end Busy -> Idle mean=2"""
+    assert value("waiting_time(Line)", net) == pytest.approx((0 + 2 + 4) / 3)
+    assert value("waiting_time(Busy)", net) == pytest.approx(2)

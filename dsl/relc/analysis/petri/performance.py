@@ -16,7 +16,7 @@ from relc.analysis.petri.state_space import chain_of, firing_rates, state_space
 from relc.analysis.petri.tagging import Tag, stopped, tagged
 from relc.engines.absorption import Classes
 from relc.engines.kernel import Flags, Floats
-from relc.models.petri import PetriNet, Timing
+from relc.models.petri import PetriNet, Rule, Timing
 from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import error
@@ -52,9 +52,10 @@ def over_time(
 
 def waiting_time(net: PetriNet, place: int, approach: Approach) -> Answer[Number]:
     """Return the mean stay of a token, by Little's law. One that a firing takes and puts back has not left."""
-    leaving = [(number, removed(place, rule)) for number, rule in enumerate(net.shape.rules)]
-    reward = Reward(tokens(place), tuple((number, count) for number, count in leaving if count is not ZERO))
-    answer = _found(net, approach, lambda: _mean_stay(net, reward), lambda: simulation.mean_stay(net, reward, approach))
+    reward = _flow(place, net.shape.rules)._replace(level=tokens(place))
+    answer = _found(
+        net, approach, lambda: _mean_stay(net, place, reward), lambda: simulation.mean_stay(net, reward, approach)
+    )
     if answer.value is None:
         problem = f"in the long run no token leaves `{net.places[place].name}`, so there is no mean stay"
         raise error(Code.NO_SOLUTION, problem, help="`passage` gives the time that one token takes")
@@ -128,12 +129,12 @@ def _as_level(net: PetriNet, reward: Reward) -> Reward:
     return reward._replace(level=times(rate, impulse), impulses=())
 
 
-def _mean_stay(net: PetriNet, reward: Reward) -> Answer[Number | None]:
+def _mean_stay(net: PetriNet, place: int, reward: Reward) -> Answer[Number | None]:
     chain = chain_of(net)
     held, leaving = _values(net, reward.level), _rewards(net, reward._replace(level=ZERO))
     level, flow = (markov.long_run_reward(chain, values) for values in (held, leaving))
     if flow.value == 0:
-        return _mean_stay_while_it_lasts(net, held, leaving) if level.value == 0 else flow.giving(None)
+        return _mean_stay_while_it_lasts(net, place, held, leaving) if level.value == 0 else flow.giving(None)
     if not isinstance(level.value, Inexact) and not isinstance(flow.value, Inexact):
         return level.giving(level.value / flow.value)
     (least, middle, most), (slowest, usual, fastest) = _ends(level.value), _ends(flow.value)
@@ -149,15 +150,31 @@ def _ends(number: Number) -> list[float]:
     )
 
 
-def _mean_stay_while_it_lasts(net: PetriNet, held: Floats, leaving: Floats) -> Answer[Number | None]:
-    """Of a place that ends up empty, divide all the time that tokens spend there by the number that leave."""
-    chain = chain_of(net)
+def _mean_stay_while_it_lasts(net: PetriNet, place: int, held: Floats, leaving: Floats) -> Answer[Number | None]:
+    """Of a place that ends up empty, divide all the time that tokens spend there by the number that pass."""
+    chain, graph = chain_of(net), state_space(net).graph
     stays = Classes(chain).sojourn(chain.initial)
-    # Tokens that leave before any time passes are not in the chain's count.
-    if state_space(net).graph.vanishing[0] or not stays.values @ leaving or stays.relative_error > 1e-9:
+    passing = float(stays.values @ leaving)
+    # The chain does not count what fires before any time passes. But all tokens that come also leave.
+    if graph.vanishing[0] and _is_immediate(net, _flow(place, net.shape.rules)):
+        arrivals = _flow(place, [rule._replace(takes=rule.gives, gives=rule.takes) for rule in net.shape.rules])
+        if _is_immediate(net, arrivals):
+            return Answer(None, stays.method)
+        passing = net.shape.initial[place] + float(stays.values @ _rewards(net, arrivals))
+    if not passing or stays.relative_error > 1e-9:
         return Answer(None, stays.method)
     note = "The place ends up empty, so this is the mean over all the tokens that ever pass through it."
-    return Answer(float(stays.values @ held / (stays.values @ leaving)), stays.method, notes=(note,))
+    return Answer(float(stays.values @ held / passing), stays.method, notes=(note,))
+
+
+def _flow(place: int, rules: Sequence[Rule]) -> Reward:
+    """Count the tokens that the rules remove from a place."""
+    counts = [(number, removed(place, rule)) for number, rule in enumerate(rules)]
+    return Reward(impulses=tuple((number, count) for number, count in counts if count is not ZERO))
+
+
+def _is_immediate(net: PetriNet, flow: Reward) -> bool:
+    return any(net.shape.rules[number].timing is Timing.IMMEDIATE for number, _ in flow.impulses)
 
 
 def _first_passage(net: PetriNet, arrived: Term) -> Answer[Any]:
