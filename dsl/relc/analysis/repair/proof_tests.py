@@ -14,7 +14,7 @@ from relc.analysis.repair.quadrature import gauss, integrate, settled
 from relc.engines.kernel import Floats
 from relc.models.parts import Lifetime
 from relc.values import progress
-from relc.values.distributions.arrays import atoms, cdfs, landmarks, quantiles, sfs
+from relc.values.distributions.arrays import atoms, cdfs, landmarks, masses, quantiles, sfs
 from relc.values.distributions.base import Distribution
 from relc.values.distributions.continuous import Exponential
 from relc.values.distributions.discrete import Fixed
@@ -67,11 +67,11 @@ def _by_renewal(law: Lifetime, tests: Floats, since: Floats) -> Floats:
     _, chosen, phase = np.unique(np.round(since / interval, 11), return_index=True, return_inverse=True)
     up, down, hidden = _after_repair_starts(law, count, np.append(since[chosen], interval))
     times = first + interval * np.arange(count)
-    starts = _masses(law.life, np.append(-1.0, times[:-1]), times)
+    starts = masses(law.life, np.append(-1.0, times[:-1]), times)
     for test in range(1, count):
         starts[test] += starts[test - 1 :: -1] @ hidden[:test, -1]
     now = times[last] + since
-    states = np.array([sfs(law.life, now), _masses(law.life, times[last], now)])
+    states = np.array([sfs(law.life, now), masses(law.life, times[last], now)])
     for column, (test, at) in enumerate(zip(last.tolist(), phase.tolist(), strict=True)):
         states[:, column] += starts[test::-1] @ up[: test + 1, at], starts[test::-1] @ down[: test + 1, at]
     return states
@@ -173,11 +173,6 @@ def _count(terms: float, points_each: int) -> int:
     return int(terms)
 
 
-def _masses(life: Distribution, after: Floats, until: Floats) -> Floats:
-    before = cdfs(life, after)
-    return np.where(before < 0.5, cdfs(life, until) - before, sfs(life, after) - sfs(life, until))
-
-
 def _after_repair_starts(law: Lifetime, tests: int, since: Floats) -> Floats:
     """Return the chances [up, down, failed since the last test][tests passed, time since] within one renewal cycle."""
     repair = law.repair or _INSTANT
@@ -200,7 +195,7 @@ def _over_repairs(life: Distribution, repair: Distribution, last_test: Floats, n
         tested, at = last_test[start : start + rows, None], now[start : start + rows, None]
         lengths, weights = atoms(repair) if repair.is_discrete else _repair_nodes(life, repair, tested, at, order)
         # A part that fails as soon as it is repaired waits for the next test.
-        hidden = _masses(life, np.where(tested > 0, tested - lengths, -1.0), at - lengths)
+        hidden = masses(life, np.where(tested > 0, tested - lengths, -1.0), at - lengths)
         found[:, start : start + rows] = (np.array([sfs(life, at - lengths), hidden]) * weights * (lengths <= at)).sum(
             2
         )
