@@ -136,6 +136,7 @@ class TestUnits:
         assert value("reliability(t=1 day)", "edge h S->T mttf=24") == approx(math.exp(-1))
         assert "has no unit" in mistake("reliability(t=2)", "edge a S->T rate=0.5/yr")
         assert "has no unit" in mistake("x + 1", "let x = 1 h")
+        assert "has no unit" in mistake("eoq(demand=1300/yr, order_cost=8, holding=0.225)", "use inventory")
 
     def test_a_converted_number_is_never_read_in_another_unit(self):
         assert value("reliability(t=(2 yr as yr))", "time_unit h; edge a S->T mttf=2 yr") == approx(math.exp(-1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any
 
@@ -13,7 +14,7 @@ from relc.interpreter.layout import built, layout_of
 from relc.interpreter.measures.declaration import Asked
 from relc.interpreter.memory import Subject
 from relc.interpreter.mission import refuse_other_times
-from relc.interpreter.modules import Defined
+from relc.interpreter.modules import Defined, Module
 from relc.interpreter.names import Offer
 from relc.interpreter.overloads import operate
 from relc.interpreter.schema import Layout
@@ -24,7 +25,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error
 from relc.values.probability import Probability
 from relc.values.tables import Table
-from relc.values.units import Converted
+from relc.values.units import Converted, Quantity
 
 
 def call_builtin(function: Builtin, call: tree.Call, scope: Scope) -> Any:
@@ -47,16 +48,19 @@ def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:
     bound, _ = Signature(function.name, names, required).bind(call)
     given = {name: scope.evaluate(bound[name]) for name in names if name in bound}
     scope.runtime.count_call()
+    timing = scope.timing
+    if any(isinstance(value, Quantity) for value in given.values()):
+        timing = _timing(call, timing)
 
     def compute() -> Any:
-        inner = scope.of(function).but(model=scope.model, timed_as=scope.timing).binding(given)
+        inner = scope.of(function).but(model=scope.model, timed_as=timing).binding(given)
         for parameter in definition.parameters:
             if parameter.default and parameter.name not in given:
                 inner = inner.binding({parameter.name: inner.evaluate(parameter.default)})
         return inner.evaluate(definition.body)
 
     # Remembering calls makes a recurrence, such as Erlang's, cost no more than its distinct arguments.
-    key = ("call", definition, _identity({**function.variables, **given}), scope.model, scope.timing)
+    key = ("call", definition, _identity({**function.variables, **given}), scope.model, timing)
     try:
         return scope.recall(key, Subject(function.name, function.span), compute)
     except RelError as failure:
@@ -69,6 +73,15 @@ def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:
             replace(one, related=(*one.related, called)) if one in inside else one for one in failure.diagnostics
         )
         raise
+
+
+@lru_cache(maxsize=1024)
+def _timing(call: tree.Call, file: Module) -> Module:
+    """A query with units, on a file without, must not have its plain arguments read in hours."""
+    if file.time_unit or file.uses_units:
+        return file
+    query = Module(file.name, file.span, file.folder, [tree.Query(call.span, None, call)])
+    return query if query.uses_units else file
 
 
 def call_measure(offer: Offer, call: tree.Call, scope: Scope) -> Any:
