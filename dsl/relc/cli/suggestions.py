@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import click
-from click.shell_completion import BashComplete, CompletionItem, add_completion_class
+from click.shell_completion import BashComplete, CompletionItem, ZshComplete, add_completion_class
 
 from relc.interpreter.loader import Loader, bundled
 from relc.interpreter.model_kinds import kind_of
@@ -25,10 +25,15 @@ _LARGEST_FILE = 200_000
 _Offer = Callable[[click.Context], dict[str, str]]
 
 
+# Click's scripts put a space after every word, which `price=` must not have.
 class _Bash(BashComplete):
     source_template = BashComplete.source_template.replace(
         "COMPREPLY+=($value)", "COMPREPLY+=($value)\n            [[ $value == *= ]] && compopt -o nospace"
     )
+
+
+class _Zsh(ZshComplete):
+    source_template = ZshComplete.source_template.replace(" -U", ' -U -S "${${key:#*=}:+ }"')
 
 
 class Suggesting(click.CommandCollection):
@@ -37,6 +42,7 @@ class Suggesting(click.CommandCollection):
     def __init__(self, group: click.Group) -> None:
         super().__init__(sources=[group], params=group.params, context_settings=group.context_settings)
         add_completion_class(_Bash)
+        add_completion_class(_Zsh)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         command = super().get_command(ctx, cmd_name)
