@@ -78,6 +78,8 @@ def split(value: Any, what: str) -> tuple[float, int]:
         remedy = "write `if condition then 1 else 0` to count it" if isinstance(value, bool) else ""
         if isinstance(value, Reference):
             remedy = f"join parts with `and` and `or`, or read an attribute, like `{value.name}.p`"
+            if value.kind in ("place", "state"):
+                remedy = "the marking can be read in rates, weights, guards and measures, but not in a distribution"
         raise checks.wrong_type(what, "a number", value, remedy)
     return value, 0
 

@@ -176,7 +176,9 @@ def _simulate(model: Model, asked: Asked) -> Solve:
     from relc.analysis.repair.snapshots import snapshots
 
     plant, approach = _plant(model, asked), replace(asked.approach, samples=asked.get("runs"))
-    horizon = asked.get("horizon", model.mission_time or math.inf)
+    horizon = asked.get("horizon", math.inf if model.mission_time is None else model.mission_time)
+    if not horizon:
+        raise checks.out_of_range("`simulate`", "a `mission_time` above 0", horizon, "pass `horizon=`")
     is_sequential = plant.timed and asked.get("sequential", True)
     _require_no_delay(plant)
     if is_sequential and horizon < math.inf:
