@@ -1,0 +1,198 @@
+"""A fault tree in the standard symbols, each gate centred over its inputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from relc.display.drawings import symbols
+from relc.display.drawings.canvas import Canvas, Point, text_sizes
+from relc.display.drawings.graph import ACCENT, PALE, PAPER, REPEATED, TINT, Graph, wrapped
+from relc.display.drawings.labels import Extent, figure, title_of
+from relc.display.drawings.symbols import Symbol, draw_symbol
+from relc.display.drawings.tree_outline import Branch, Outline
+from relc.interpreter.exhibits import Exhibit
+from relc.models.parts import Lifetime
+from relc.values import progress
+from relc.values.diagnostics import RelError, counted
+from relc.values.limits import LimitReached
+from relc.values.logic import Logic
+from relc.values.tables import Record
+from relc.values.units import DURATION
+
+_MARGIN, _STRIP, _STEM, _DROP, _GAP, _LEAST_WIDTH = 6.0, 16.0, 8.0, 22.0, 12.0, 70.0
+_SIDE = symbols.HALF_WIDTH + 14
+_OVAL = 0.68
+_MOST_REFUSALS = 2
+
+
+def fault_tree(exhibit: Exhibit, extent: Extent) -> Graph:
+    outline = Outline(exhibit, extent, extent.budget(22, 60, 500))
+    canvas = Canvas(title_of(exhibit))
+    chances = _chances(exhibit, outline, canvas.graph)
+    if any(branch.is_repeated for branch in outline.branches):
+        canvas.graph.legend.append("A yellow event occurs in several places.")
+    if outline.closed or outline.omitted or extent.around:
+        canvas.graph.notes.append(_omission(exhibit, outline))
+    return _Picture(canvas, outline, chances).drawn()
+
+
+def _omission(exhibit: Exhibit, outline: Outline) -> str:
+    drawn = {branch.element for branch in outline.branches}
+    shares = [
+        f"{len(drawn.intersection(elements)):,} of {counted(len(elements), kind)}"
+        for kind in ("gate", "event")
+        for elements in [exhibit.layout.of_kind(kind)]
+    ]
+    hidden = " A dashed triangle hides the rest." if outline.closed or outline.omitted else ""
+    return f"Drawn in part: {' and '.join(shares)}.{hidden}"
+
+
+def _chances(exhibit: Exhibit, outline: Outline, graph: Graph) -> dict[Logic, str]:
+    """Ask for each box's probability, from the bottom up, until too many have been beyond the limits."""
+    boxes = [branch for branch in reversed(outline.branches) if branch.element and branch.symbol is not Symbol.HOUSE]
+    wanted = dict.fromkeys(
+        branch.logic for branch in (*boxes, *outline.levels[0]) if not isinstance(branch.logic, bool)
+    )
+    events = {branch.logic for branch in boxes if branch.element not in exhibit.gates}
+    found, reasons, refusals = {}, [], 0
+    for done, logic in enumerate(wanted):
+        progress.advance("finding the gates' probabilities", done / len(wanted))
+        if refusals < _MOST_REFUSALS or logic in events:
+            try:
+                found[logic] = _chance_text(exhibit.exactly("probability", logic).value)
+            except RelError as failure:
+                refusals += isinstance(failure, LimitReached)
+                reasons.append(failure.diagnostics[0].message)
+    if found:
+        graph.legend.append(f"In blue: the probability{_when(exhibit)}.")
+    if reasons:
+        graph.notes.append(f"{'Some' if found else 'The'} probabilities are left out: {reasons[0]}.")
+    return found
+
+
+def _chance_text(value: object) -> str:
+    if isinstance(value, Record):
+        return ", ".join(f"{name} {figure(value.fields[name])}" for name in ("centroid",) if name in value.fields)
+    return figure(value)
+
+
+def _when(exhibit: Exhibit) -> str:
+    if not any(isinstance(part.law, Lifetime) for part in exhibit.model.parts):
+        return ""
+    hours = exhibit.model.mission_time
+    return " in the long run" if hours is None else f" at {figure(exhibit.in_time(hours, DURATION))}"
+
+
+@dataclass
+class _Contour:
+    """How far a subtree reaches to the left and right of its root, at each level."""
+
+    lefts: list[float] = field(default_factory=list)
+    rights: list[float] = field(default_factory=list)
+
+    def join(self, other: _Contour) -> float:
+        """Put `other` as close as it fits on the right, and return where its root is."""
+        shift = max((right - left + _GAP for right, left in zip(self.rights, other.lefts, strict=False)), default=0.0)
+        self.lefts += [left + shift for left in other.lefts[len(self.lefts) :]]
+        self.rights[: len(other.rights)] = [right + shift for right in other.rights]
+        return shift
+
+
+class _Picture:
+    def __init__(self, canvas: Canvas, outline: Outline, chances: dict[Logic, str]) -> None:
+        self._canvas, self._levels = canvas, outline.levels
+        branches = outline.branches
+        self._chances = {branch: chances.get(branch.logic, "") for branch in branches}
+        for top in self._levels[0]:
+            top.lines = top.lines or wrapped("top event")
+        for oval in filter(None, (branch.condition for branch in branches)):
+            oval.lines = oval.lines + [self._chances[oval]] * bool(self._chances[oval])
+        sizes = text_sizes([branch.lines for branch in branches] + [[self._chances[branch]] for branch in branches])
+        self._sizes = {
+            branch: (max(text[0], chance[0]), text[1])
+            for branch, text, chance in zip(branches, sizes, sizes[len(branches) :], strict=False)
+        }
+        self._heights = [max(map(self._box_height, level)) for level in self._levels]
+        self._offsets: dict[Branch, float] = {}
+
+    def drawn(self) -> Graph:
+        whole = self._arranged()
+        rows = [self._row_height(depth) for depth in range(len(self._levels))]
+        tops = list(accumulate(rows, initial=0.0))
+        across = {top: self._offsets[top] for top in self._levels[0]}
+        nodes: dict[Branch, str] = {}
+        for depth, level in enumerate(self._levels):
+            for branch in level:
+                across |= {below: across[branch] + self._offsets[below] for below in branch.inputs}
+                nodes[branch] = self._draw(branch, (across[branch], tops[depth]), self._heights[depth])
+        for depth, level in enumerate(self._levels):
+            start, end = tops[depth] + self._heights[depth] + _STEM + symbols.HEIGHT, tops[depth + 1]
+            for branch, below in ((branch, below) for branch in level for below in branch.inputs):
+                x, rail = across[branch], end - _DROP / 2
+                course = [(x, start), (x, rail), (across[below], rail), (across[below], end)]
+                self._canvas.wire(nodes[branch], nodes[below], course)
+        return self._canvas.finished(min(whole.lefts), max(whole.rights), tops[-1] - _DROP)
+
+    def _box_height(self, branch: Branch) -> float:
+        return self._sizes[branch][1] + 2 * _MARGIN + _STRIP * bool(self._chances[branch]) if branch.lines else 0.0
+
+    def _box_width(self, branch: Branch) -> float:
+        return max(self._sizes[branch][0] + 2 * _MARGIN, _LEAST_WIDTH) if branch.lines else 50.0
+
+    def _radii(self, oval: Branch) -> Point:
+        return _OVAL * self._sizes[oval][0] + 4, _OVAL * self._sizes[oval][1] + 4
+
+    def _oval_drop(self, oval: Branch) -> float:
+        """A tall oval is lowered, so as to clear the box above it."""
+        return max(symbols.HEIGHT / 2, self._radii(oval)[1] - _STEM / 2)
+
+    def _row_height(self, depth: int) -> float:
+        ovals = [branch.condition for branch in self._levels[depth] if branch.condition]
+        lowest = max([symbols.HEIGHT, *(self._oval_drop(oval) + self._radii(oval)[1] for oval in ovals)])
+        return self._heights[depth] + _STEM + lowest + _DROP
+
+    def _arranged(self) -> _Contour:
+        """Find each branch's offset from its gate, from the bottom up."""
+        contours: dict[Branch, _Contour] = {}
+        for branch in (branch for level in reversed(self._levels) for branch in level):
+            below, half = self._side_by_side(branch.inputs, contours), self._box_width(branch) / 2
+            right = _SIDE + 2 * self._radii(branch.condition)[0] if branch.condition else 0
+            left = _SIDE + 26 if branch.number else 0
+            contours[branch] = _Contour([-max(half, left), *below.lefts], [max(half, right), *below.rights])
+        return self._side_by_side(self._levels[0], contours)
+
+    def _side_by_side(self, branches: list[Branch], contours: dict[Branch, _Contour]) -> _Contour:
+        row = _Contour()
+        places = [row.join(contours.pop(branch)) for branch in branches]
+        middle = places[-1] / 2 if places else 0.0
+        middle = next((place for place in places if abs(place - middle) < 2 * _GAP), middle)
+        self._offsets |= {branch: place - middle for branch, place in zip(branches, places, strict=True)}
+        return _Contour([left - middle for left in row.lefts], [right - middle for right in row.rights])
+
+    def _draw(self, branch: Branch, top: Point, height: float) -> str:
+        canvas, (x, y), chance = self._canvas, top, self._chances[branch]
+        width, foot = self._box_width(branch), top[1] + height + _STEM
+        canvas.line(top, (x, foot))
+        strip = _STRIP * bool(chance)
+        if branch.lines:
+            canvas.box((x - width / 2, y), width, height, PAPER)
+        node = canvas.text((x, y + (height - strip) / 2), branch.lines)
+        if branch.lines and chance:
+            canvas.box((x - width / 2, y + height - strip), width, strip, PALE)
+            canvas.text((x, y + height - strip / 2), [chance], ACCENT)
+        if branch.condition:
+            self._draw_condition(branch.condition, (x, foot))
+        if branch.number:
+            canvas.line((x, foot - _STEM / 2), (x - _SIDE - 8, foot - _STEM / 2), (x - _SIDE - 8, foot))
+            draw_symbol(canvas, Symbol.TRANSFER, (x - _SIDE - 8, foot), PAPER, branch.number)
+        fill = REPEATED if branch.is_repeated else TINT if branch.inputs else PAPER
+        draw_symbol(canvas, branch.symbol, (x, foot), fill, branch.mark)
+        return node
+
+    def _draw_condition(self, oval: Branch, gate: Point) -> None:
+        across, down = self._radii(oval)
+        centre, level = (gate[0] + _SIDE + across, gate[1] + self._oval_drop(oval)), gate[1] + symbols.HEIGHT / 2
+        self._canvas.line((gate[0], level), (centre[0], level))
+        self._canvas.ellipse(centre, across, down, REPEATED if oval.is_repeated else PAPER)
+        self._canvas.text(centre, oval.lines)

@@ -1,0 +1,58 @@
+"""The words beside an element, and the part of a model that is wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from relc.display.drawings.graph import wrapped
+from relc.display.numbers import value_text
+from relc.interpreter.exhibits import Exhibit
+from relc.interpreter.schema import Element
+
+NOUNS = {
+    "network": "Network",
+    "faulttree": "Fault tree",
+    "blocks": "Block diagram",
+    "petri": "Petri net",
+    "markov": "Markov chain",
+    "inventory": "Inventory",
+}
+_DIGITS = 4
+
+
+class Extent(NamedTuple):
+    """The element to start from, and how many levels or steps to go. A `small` drawing has to fit on a page."""
+
+    around: str | None = None
+    depth: int | None = None
+    small: bool = False
+
+    def budget(self, small: int, usual: int, most: int) -> int:
+        return small if self.small else usual if self.depth is None else most
+
+
+def figure(value: Any) -> str:
+    return value_text(value, _DIGITS)
+
+
+def title_of(exhibit: Exhibit, noun: str = "") -> str:
+    return f"{noun or NOUNS[exhibit.kind]} {exhibit.name}" + (f": {exhibit.label}" if exhibit.label else "")
+
+
+def naming(element: Element, width: int = 22) -> list[str]:
+    """Return the lines of an element's name, and then of its label."""
+    return wrapped(element.name, width, 2) + (wrapped(element.label, width) if element.label != element.name else [])
+
+
+def facts(exhibit: Exhibit, element: Element, without: Collection[str] = (), width: int = 24) -> list[str]:
+    """Return the lines that give an element's attributes, as the language writes them."""
+    lines: list[str] = []
+    for name, value in exhibit.attributes(element).items():
+        if name not in without and value is not False:
+            text = name if value is True else f"{name}={figure(value)}"
+            if lines and len(lines[-1]) + len(text) < width - 4:
+                lines[-1] += f"  {text}"
+            else:
+                lines += wrapped(text, width, 3)
+    return lines

@@ -1,0 +1,150 @@
+"""What is drawn of a fault tree: its gates unfolded from the top, level by level, within a budget."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from relc.display.drawings.graph import wrapped
+from relc.display.drawings.labels import Extent, facts, figure, naming
+from relc.display.drawings.symbols import Symbol
+from relc.interpreter.exhibits import Exhibit
+from relc.interpreter.schema import Element
+from relc.values.logic import Connective, Formula, Logic, Reference
+from relc.values.units import DURATION
+
+_SYMBOLS = {
+    Connective.AND: Symbol.AND,
+    Connective.OR: Symbol.OR,
+    Connective.ATLEAST: Symbol.OR,
+    Connective.XOR: Symbol.XOR,
+    Connective.NOT: Symbol.NOT,
+    Connective.INHIBIT: Symbol.INHIBIT,
+    Connective.LASTS: Symbol.INHIBIT,
+    Connective.PAND: Symbol.PRIORITY_AND,
+    Connective.POR: Symbol.PRIORITY_OR,
+    Connective.SPARE: Symbol.SPARE,
+    Connective.SEQ: Symbol.SEQUENCE,
+    Connective.TRIGGER: Symbol.DEPENDENCY,
+}
+_SHOWN_OTHERWISE = ("p", "undeveloped", "house", "state")
+_WIDTH, _DEEPEST = 20, 40
+
+
+@dataclass(eq=False)
+class Branch:
+    """A box of `lines`, or without any a bare gate, over a symbol with the text `mark`.
+
+    `condition` is the oval beside an inhibit gate. `number` is on the triangles that repeat this gate.
+    """
+
+    logic: Logic
+    element: Element | None = None
+    lines: list[str] = field(default_factory=list)
+    symbol: Symbol = Symbol.NOT_DRAWN
+    mark: str = "…"
+    inputs: list[Branch] = field(default_factory=list)
+    condition: Branch | None = None
+    number: str = ""
+    is_repeated: bool = False
+
+
+class Outline:
+    """`levels` hold the branches from the top down. `omitted` counts the inputs of wide gates that have no branch."""
+
+    def __init__(self, exhibit: Exhibit, extent: Extent, most: int) -> None:
+        self._exhibit, self._room = exhibit, most
+        self._unfolded: dict[Element | Formula, Branch] = {}
+        self._numbers = self.omitted = 0
+        self._groups = _groups(exhibit)
+        self.levels = [self._branches(_tops(exhibit, extent.around))]
+        while self.levels[-1]:
+            is_last = len(self.levels) > min(extent.depth or _DEEPEST, _DEEPEST)
+            for branch in self.levels[-1]:
+                self._unfold(branch, is_last)
+            self.levels.append([below for branch in self.levels[-1] for below in branch.inputs])
+        self.levels.pop()
+        self.branches = [one for level in self.levels for branch in level for one in (branch, branch.condition) if one]
+        uses = Counter(branch.element for branch in self.branches if branch.element not in exhibit.gates)
+        for branch in self.branches:
+            branch.is_repeated = bool(branch.element) and uses[branch.element] > 1
+
+    @property
+    def closed(self) -> list[Branch]:
+        """The gates whose inputs are not drawn."""
+        return [one for one in self.branches if one.symbol is Symbol.NOT_DRAWN and not isinstance(one.logic, bool)]
+
+    def _branches(self, inputs: tuple[Logic, ...]) -> list[Branch]:
+        kept = inputs if len(inputs) <= self._room else inputs[: max(self._room // 2, 1)]
+        branches = [self._branch(logic) for logic in kept]
+        if left_out := len(inputs) - len(kept):
+            branches.append(Branch(False, lines=[f"{left_out:,} more"]))
+        self.omitted += left_out
+        self._room -= len(branches)
+        return branches
+
+    def _branch(self, logic: Logic) -> Branch:
+        if isinstance(logic, bool):
+            return Branch(logic, None, ["always" if logic else "never"], Symbol.HOUSE, "on" if logic else "off")
+        if isinstance(logic, Formula):
+            return Branch(logic)
+        element = self._exhibit.layout.referred(logic)
+        if element in self._exhibit.gates:
+            return Branch(logic, element, naming(element, _WIDTH))
+        given = self._exhibit.attributes(element)
+        is_plain = isinstance(given.get("p"), int | float) and "needs" not in given
+        lines = naming(element, _WIDTH) + facts(self._exhibit, element, _SHOWN_OTHERWISE[not is_plain :], _WIDTH)
+        lines += [line for group in self._groups.get(element.name, ()) for line in wrapped(group, _WIDTH, 2)]
+        if "state" in given:
+            return Branch(logic, element, lines, Symbol.HOUSE, "on" if given["state"] else "off")
+        return Branch(logic, element, lines, Symbol.UNDEVELOPED if given.get("undeveloped") else Symbol.BASIC, "")
+
+    def _unfold(self, branch: Branch, is_last: bool) -> None:
+        key = branch.element or branch.logic
+        if branch.symbol is not Symbol.NOT_DRAWN or not isinstance(key, Element | Formula):
+            return
+        if first := self._unfolded.get(key):
+            self._numbers += not first.number
+            first.number = first.number or str(self._numbers)
+            branch.symbol, branch.mark = Symbol.TRANSFER, first.number
+            return
+        logic = self._exhibit.gates[key] if isinstance(key, Element) else key
+        inputs = logic.inputs if isinstance(logic, Formula) else (logic,)
+        if is_last or (len(inputs) > self._room and len(self.levels) > 1) or self._room < 1:
+            return
+        self._unfolded[key] = branch
+        branch.symbol, branch.mark, branch.inputs = Symbol.NONE, "", self._branches(inputs)
+        if isinstance(logic, Formula):
+            self._dress(branch, logic)
+
+    def _dress(self, branch: Branch, formula: Formula) -> None:
+        branch.symbol = _SYMBOLS[formula.connective]
+        if formula.connective is Connective.ATLEAST:
+            branch.mark = f"{formula.threshold}/{len(formula.inputs)}"
+        elif formula.connective is Connective.LASTS:
+            lines = [f"lasts {figure(self._exhibit.in_time(formula.duration, DURATION))}"]
+            branch.condition = Branch(True, None, lines, Symbol.BASIC)
+        elif formula.connective is Connective.INHIBIT and branch.inputs[-1].symbol is Symbol.BASIC:
+            branch.condition = branch.inputs.pop()
+
+
+def _tops(exhibit: Exhibit, chosen: str | None) -> tuple[Logic, ...]:
+    layout = exhibit.layout
+    if chosen is not None:
+        return (layout.reference(exhibit.element(chosen, "gate", "event")),)
+    if (top := exhibit.raw_setting("top")) is not None:
+        return (top,)
+    unused = set(exhibit.model.unused_gates)
+    tops = [gate for gate in layout.of_kind("gate") if gate.name in unused]
+    events = [event for event in layout.of_kind("event") if exhibit.model.failures[event.name] == exhibit.model.top]
+    return tuple(layout.reference(element) for element in tops or events[:1])
+
+
+def _groups(exhibit: Exhibit) -> dict[str, list[str]]:
+    """Return for each event what ties it to others, apart from the gates."""
+    groups: dict[str, list[str]] = {}
+    for group in exhibit.layout.of_kind("ccf"):
+        members: tuple[Reference, ...] = exhibit.raw(group, "members")
+        for member in members:
+            groups.setdefault(member.name, []).append(f"ccf {group.name}")
+    return groups
