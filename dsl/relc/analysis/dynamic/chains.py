@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relc.analysis.chances import UP
 from relc.analysis.dynamic.modules import Module
 from relc.analysis.markov import first_passage
 from relc.analysis.phase_type import PhaseType
@@ -68,7 +69,7 @@ def solve(module: Module, patient: bool) -> Solved:
     """
     rates = [_rate(part) for part in module.parts]
     speeds = tuple((rate, rate * dormancy) for rate, dormancy in zip(rates, module.dormancy, strict=True))
-    chances = tuple(part.law if isinstance(part.law, Chance) else Chance(1.0, 0.0) for part in module.parts)
+    chances = tuple(part.law if isinstance(part.law, Chance) else UP for part in module.parts)
     name = module.lead.name
     if sum(map(all, chances)) > _MOST_UNDECIDED:
         raise out_of_reach(f"more than {_MOST_UNDECIDED} events with a plain probability bear on `{name}`")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.chances import UP
 from relc.analysis.dynamic import chains, simulation
 from relc.analysis.dynamic.modules import Module, Split
 from relc.analysis.laws import ages, chances_at, is_repaired, require_laws
@@ -81,8 +82,7 @@ class Solution:
 
     def _known(self) -> Sequence[Part]:
         """Return the parts, with a law that is never read for those that are simulated."""
-        unread = Chance(1.0, 0.0)
-        return [replace(part, law=unread) if at in self.unsolved else part for at, part in enumerate(self.parts)]
+        return [replace(part, law=UP) if at in self.unsolved else part for at, part in enumerate(self.parts)]
 
     def _working(self) -> Working:
         rows = [

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from relc.analysis.network.chances import DOWN, UP, in_series, mixture
+from relc.analysis.chances import DOWN, UP, in_series, mixture
 from relc.analysis.network.exact import MOST_CONDITIONED, Reduced, reduced, reduced_graph, scenarios
 from relc.analysis.network.ordering import narrow_order
 from relc.analysis.network.packing import best_by_cuts, better, worse, worst_by_routes

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relc.analysis.network.chances import DOWN, UP
+from relc.analysis.chances import DOWN, UP
 from relc.analysis.network.routes import RoadMap, Step, Trip, whole_costs
 from relc.engines.adjacency import Rows, rows_of
 from relc.engines.kernel import Floats

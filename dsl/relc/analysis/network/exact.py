@@ -9,7 +9,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from relc.analysis.network.chances import DOWN, UP, in_parallel, in_series, mixture
+from relc.analysis.chances import DOWN, UP, in_parallel, in_series, mixture
 from relc.analysis.network.decomposition import decompose
 from relc.analysis.network.reductions import Join, Reduction, reduce_graph
 from relc.analysis.network.risks import risks_of

@@ -13,7 +13,7 @@ from heapq import heappop, heappush
 from math import exp, expm1, fsum, inf, log
 from typing import NamedTuple
 
-from relc.analysis.network.chances import DOWN, chance_of, in_parallel, in_series
+from relc.analysis.chances import DOWN, chance_of, in_parallel, in_series
 from relc.engines.graph import SURE, Arcs, Graph, hops
 from relc.models.parts import Chance
 from relc.values import progress

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from relc.analysis.network.chances import chance_of
+from relc.analysis.chances import chance_of
 from relc.analysis.structure.composition import Forest, compile_literals
 from relc.engines.graph import SURE, Edge, Graph
 from relc.models.circuit import FALSE, Circuit, CircuitBuilder, literal_of

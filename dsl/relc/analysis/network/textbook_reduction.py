@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import NamedTuple
 
+from relc.analysis.chances import DOWN, UP, in_parallel, in_series
 from relc.analysis.network.relevance import useful_arcs
-from relc.analysis.textbook.gates import BROKEN, PERFECT, in_parallel, in_series
 from relc.analysis.textbook.study import Row
 from relc.models.network import Terminals
 from relc.models.parts import Chance
@@ -40,7 +40,7 @@ class Remainder:
 
     def __init__(self, nodes: Sequence[Piece], arcs: Iterable[tuple[int, int, Piece]], terminals: Terminals) -> None:
         self.root, self.targets = terminals.root, set(terminals.targets) - {terminals.root}
-        self.needed = PERFECT
+        self.needed = UP
         self.fragile = {node: piece for node, piece in enumerate(nodes) if piece.chance.fails}
         self.leaving: dict[int, dict[int, Piece]] = {node: {} for node in range(len(nodes))}
         self._entering: dict[int, dict[int, Piece]] = {node: {} for node in range(len(nodes))}
@@ -93,8 +93,8 @@ class Remainder:
         """Apply one rule, and return the nodes at which another may now apply."""
         entering, leaving = self._entering[node], self.leaving[node]
         if node in self.targets and not entering:
-            self.needed, self.targets = BROKEN, set()
-            self.steps["a terminal is cut off", None, *BROKEN] = None
+            self.needed, self.targets = DOWN, set()
+            self.steps["a terminal is cut off", None, *DOWN] = None
             return []
         if node == self.root:
             return self._take_pendant(node, *leaving) if len(leaving) == 1 else []

@@ -14,7 +14,7 @@ from math import ceil, comb, log10, prod
 from operator import mul
 from typing import NamedTuple
 
-from relc.analysis.network.chances import DOWN, chance_of, in_parallel
+from relc.analysis.chances import DOWN, chance_of, in_parallel
 from relc.engines.graph import SURE, Graph
 from relc.models.parts import Chance
 from relc.values import progress

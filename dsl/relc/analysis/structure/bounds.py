@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relc.analysis.chances import DOWN, UP
 from relc.analysis.structure.composition import translate
 from relc.analysis.structure.modules import Module, split
 from relc.analysis.structure.ordering import candidate_orders, weighted_orders
@@ -57,7 +58,7 @@ class _Range(NamedTuple):
         return min(self.high.fails, self.low.works)
 
 
-_UNKNOWN = _Range(Chance(1.0, 0.0), Chance(0.0, 1.0))
+_UNKNOWN = _Range(UP, DOWN)
 
 
 def failure_bounds(circuit: Circuit, top: int, chances: Sequence[Chance], thorough: bool) -> Answer[Inexact]:

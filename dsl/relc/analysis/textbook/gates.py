@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from relc.analysis.chances import DOWN, UP, in_parallel, in_series
 from relc.analysis.textbook.study import Study
 from relc.models.circuit import FALSE, TRUE, Circuit, CircuitBuilder, Gate, variable_of
 from relc.models.parts import Chance
 
-PERFECT, BROKEN = Chance(1.0, 0.0), Chance(0.0, 1.0)
-
 _STEPS_AN_INPUT = 12
-
-
-def in_series(chances: Iterable[Chance]) -> Chance:
-    """
-    >>> in_series([Chance.of_failing(1e-20)] * 2)
-    Chance(works=1.0, fails=2e-20)
-    """
-    return reduce(lambda a, b: Chance(a.works * b.works, a.fails + a.works * b.fails), chances, PERFECT)
-
-
-def in_parallel(chances: Iterable[Chance]) -> Chance:
-    return in_series(chance.opposite for chance in chances).opposite
 
 
 class Failures(NamedTuple):
@@ -58,7 +44,7 @@ class Failures(NamedTuple):
 
     def gate_by_gate(self, study: Study) -> dict[int, Chance]:
         """Return the chance of each literal under the roots, where `fails` is that of its being true."""
-        chances = {FALSE: PERFECT, TRUE: BROKEN}
+        chances = {FALSE: UP, TRUE: DOWN}
         for node in self.circuit.cone(self.roots):
             if self.circuit.is_gate(node):
                 gate = self.circuit.gate(node)

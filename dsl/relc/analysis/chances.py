@@ -21,6 +21,10 @@ def mixture(weights: Sequence[float], chances: Sequence[Chance]) -> Chance:
 
 
 def in_series(chances: Iterable[Chance]) -> Chance:
+    """
+    >>> in_series([Chance.of_failing(1e-20)] * 2)
+    Chance(works=1.0, fails=2e-20)
+    """
     works, fails = UP
     for chance in chances:
         works, fails = works * chance.works, fails + works * chance.fails
