@@ -48,12 +48,16 @@ def sent_back(result: object, sources: Sequence[Source]) -> bytes | None:
 
 def received(data: bytes, sources: Sequence[Source]) -> Any:
     """Its spans lie in the sender's own `sources`, so that two warnings of one place are seen to be the same."""
+    return _Arrival(io.BytesIO(data), sources).load()
 
-    class Arrival(pickle.Unpickler):
-        def persistent_load(self, number: int) -> Source:
-            return sources[number]
 
-    return Arrival(io.BytesIO(data)).load()
+class _Arrival(pickle.Unpickler):
+    def __init__(self, stream: io.BytesIO, sources: Sequence[Source]) -> None:
+        super().__init__(stream)
+        self._sources = sources
+
+    def persistent_load(self, number: int) -> Source:
+        return self._sources[number]
 
 
 def _builtin(name: str) -> Builtin:
