@@ -11,6 +11,7 @@ from relc.analysis.approach import Approach, Method, Outcome
 from relc.analysis.chances import UP
 from relc.analysis.dynamic import chains, simulation
 from relc.analysis.dynamic.modules import Module, Split
+from relc.analysis.fallback import SIMULATED, excuse
 from relc.analysis.laws import ages, chances_at, is_repaired, require_laws
 from relc.models.parts import Chance, Lifetime, Part
 from relc.values.answer import Answer, Working
@@ -41,7 +42,7 @@ class Solution:
         """Add to an answer that rests on this solution how the modules were solved."""
         lives = [one.life for one in self.solved.values()]
         method = f"{_CHAIN} and {answer.method}" if lives else answer.method
-        notes = [f"This is simulated, since {refusal.reason}." for refusal in self.reasons[:1]]
+        notes = [excuse(refusal.reason, SIMULATED) for refusal in self.reasons[:1]]
         notes += dict.fromkeys(note for life in lives for note in life.notes)
         return replace(
             answer,

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.fallback import BOUNDED, SIMULATED, excuse, is_tight
 from relc.analysis.network.cost_search import CostSearch, can_search, cost_search
 from relc.analysis.network.route_use import RouteUse, affordable_use, all_routes, first_routes, use_of
 from relc.analysis.network.routes import Route, Trip, dearest_possible
@@ -30,7 +31,6 @@ from relc.values.tables import Table
 T = TypeVar("T")
 
 _TEXTBOOK = (Method.ENUMERATION, Method.INCLUSION_EXCLUSION, Method.DISJOINT_PRODUCTS, Method.FACTORING)
-_TIGHT = 0.001
 # A budget that was computed may miss a route's cost by a rounding error.
 _BUDGET_SLACK = 1e-13
 _MOST_LISTED, _BOUNDING_ROUTES, _FEW_ROUTES = 1000, 250, 100
@@ -64,7 +64,7 @@ def expected_cost(
             return paid + use.unserved * penalty
         least = 0.0 if trip.prefer in use.following.nodes else use.following.cost
         low, high = (paid + use.unserved * end for end in (min(least, penalty), max(dearest_possible(trip), penalty)))
-        return bounded(low, high) if _tight(low, high, approach) else None
+        return bounded(low, high) if is_tight(low, high, approach) else None
 
     measure = _Measure[float | Inexact](
         lambda search: search.mean(penalty), by_routes, lambda: simulate_mean(trip, chances, approach, penalty)
@@ -114,7 +114,7 @@ def within_budget(
         if use.following is None or not use.unserved:
             return Outcome(works, fails)
         outcome = Outcome(bounded(works, min(1.0, works + use.unserved)), bounded(dear, fails))
-        return outcome if _tight(dear, fails, approach) and _tight(works, works + use.unserved, approach) else None
+        return outcome if is_tight(dear, fails, approach) and is_tight(works, works + use.unserved, approach) else None
 
     measure = _Measure(by_search, by_routes, lambda: simulate_budget(trip, chances, approach, most), most)
     return _answer(network, trip, chances, approach.method, measure)
@@ -162,10 +162,6 @@ def _penalty(network: Network) -> float:
     return float(network.penalty)
 
 
-def _tight(low: float, high: float, approach: Approach) -> bool:
-    return high - low <= (approach.precision or _TIGHT) * min(abs(low), abs(high))
-
-
 def _does_not_apply(method: Method, subject: str, others: Sequence[Method]) -> RelError:
     choices = listing([Method.EXACT, *others], "or")
     return error(Code.METHOD_DOES_NOT_APPLY, f"the method `{method}` does not give {subject}", help=f"use {choices}")
@@ -200,10 +196,9 @@ def _best(trip: Trip, chances: Sequence[Chance], method: Method, measure: _Measu
             raise refusal
         return Answer(_whole(measure, use_of(trip, chances, all_routes(trip, measure.most))), DECISION_DIAGRAM)
     reason = refusal.reason if refusal else "the routes are too many for a decision diagram"
-    excuse = reason[0].upper() + reason[1:]
     if (bounds := measure.by_routes(use)) is None:
-        return measure.by_simulation().noting(f"{excuse}, so this is simulated.")
-    note = f"{excuse}, so these are certain bounds from the first {counted(len(use.routes), 'route')}."
+        return measure.by_simulation().noting(excuse(reason, SIMULATED))
+    note = excuse(reason, f"{BOUNDED} from the first {counted(len(use.routes), 'route')}")
     return Answer(bounds, DECISION_DIAGRAM, Kind.BOUNDS, (note,))
 
 

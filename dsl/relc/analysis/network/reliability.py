@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.fallback import BOUNDED, SIMULATED, excuse, is_tight
 from relc.analysis.network.bounds import connection_bounds
 from relc.analysis.network.decomposition import decompose
 from relc.analysis.network.exact import solve
@@ -65,7 +66,6 @@ def _fall_back(
 ) -> Answer[Outcome]:
     bounds = connection_bounds(wiring, terminals, chances)
     works, fails = bounds.value
-    low, high = magnitude(fails.low), magnitude(fails.high)
-    if high - low <= (approach.precision or _TIGHT) * low:
-        return bounds.giving(Outcome(works, fails)).noting(f"{reason}, so these are certain bounds")
-    return _simulated(wiring, terminals, chances, approach).noting(f"{reason}, so this is simulated")
+    if is_tight(magnitude(fails.low), magnitude(fails.high), approach, _TIGHT):
+        return bounds.giving(Outcome(works, fails)).noting(excuse(reason, BOUNDED))
+    return _simulated(wiring, terminals, chances, approach).noting(excuse(reason, SIMULATED))

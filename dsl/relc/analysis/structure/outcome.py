@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.fallback import BOUNDED, excuse
 from relc.analysis.structure.approximations import approximate
 from relc.analysis.structure.bounds import failure_bounds
 from relc.analysis.structure.decomposition import decompose
-from relc.analysis.structure.probability import probability
+from relc.analysis.structure.probability import DECISION_DIAGRAM, probability
 from relc.analysis.structure.simulation import simulate
 from relc.analysis.structure.textbook import textbook_probability
 from relc.models.circuit import Circuit
@@ -30,10 +31,10 @@ def outcome(
     if method not in (Method.AUTO, Method.EXACT):
         return textbook_probability(circuit, top, parts, chances, method)
     try:
-        return Answer(Outcome(*probability(decompose(circuit, top), chances)), "decision diagram")
-    except LimitReached as failure:
+        return Answer(Outcome(*probability(decompose(circuit, top), chances)), DECISION_DIAGRAM)
+    except LimitReached as refusal:
         if method is Method.EXACT:
             raise
-        note = f"No exact answer was found: {failure.reason}."
+        note = excuse(refusal.reason, BOUNDED)
     bounds = failure_bounds(circuit, top, chances, thorough=True)
     return bounds.giving(Outcome(complement(bounds.value), bounds.value)).noting(note)

@@ -1,0 +1,25 @@
+"""What `method=auto` gives where an exact answer is out of reach, and how it says so."""
+
+from __future__ import annotations
+
+from relc.analysis.approach import Approach
+
+BOUNDED, SIMULATED = "these are certain bounds", "this is simulated"
+_TIGHT = 0.001
+
+
+def is_tight(low: float, high: float, approach: Approach, usual: float = _TIGHT) -> bool:
+    """Tell whether certain bounds are close enough to stand in for the exact answer.
+
+    Their relative width must be within the precision asked for, or else within the `usual` one.
+    """
+    return high - low <= (approach.precision or usual) * min(abs(low), abs(high))
+
+
+def excuse(reason: str, consequence: str) -> str:
+    """Make the note for a fallback. `reason` is a clause, such as the headline of a refusal.
+
+    >>> excuse("the routes are too many", SIMULATED)
+    'The routes are too many, so this is simulated.'
+    """
+    return f"{reason[0].upper()}{reason[1:]}, so {consequence}."
