@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import click
@@ -71,7 +71,7 @@ def draw_model(
     view: str = "model",
     around: str | None = None,
     depth: int | None = None,
-    inputs: Sequence[Path] = (),
+    inputs: Collection[Path] = (),
 ) -> None:
     """Write a drawing, never over one of `inputs`, and say on standard error what it leaves out."""
     if path.suffix.lower() not in _ENDINGS:

@@ -10,7 +10,7 @@ from relc.interpreter.layout import built, layout_of
 from relc.interpreter.modules import Defined
 from relc.interpreter.names import model_tiers
 from relc.interpreter.reader import Given, Reader
-from relc.interpreter.reports import Report, shown
+from relc.interpreter.reports import shown
 from relc.interpreter.schema import Element, Slot
 from relc.interpreter.session import Question, Session
 from relc.interpreter.world import Binding
@@ -46,23 +46,25 @@ class Exhibit:
         given = self._reader.settings
         return {name: self._shown(declared[name], self._reader.setting(name), one) for name, one in given.items()}
 
-    def written(self, element: Element, attribute: str) -> str:
-        return _written(self._reader.given(element)[attribute])
-
     def in_time(self, number: float, power: int) -> Any:
         """Show hours, or a rate per hour."""
         return shown(Quantity(number, power), self.session.runtime.unit)
 
     def _shown(self, slot: Slot, value: Any, given: Given) -> Any:
         value = slot.as_value(value)
-        if slot.check.__name__ == "duration" and isinstance(value, float):
-            value = Quantity(value, 1)
         is_plain = isinstance(value, int | float | str | Quantity)
         return shown(value, self.session.runtime.unit) if is_plain else _written(given)
 
     @cached_property
     def gates(self) -> dict[Element, Logic]:
         return self._reader.definitions()
+
+    def logic_text(self, gate: Element) -> str:
+        """Return a gate's definition as written, or where a loop or another tool's file made it, as it came out."""
+        written = gate.statement and gate.statement.definition
+        if written and not gate.variables and written.span.source.name.endswith(".rel"):
+            return " ".join(written.span.text.split())
+        return str(shown(self.gates[gate], self.session.runtime.unit))
 
     def raw(self, element: Element, attribute: str) -> Any:
         """Return an attribute as the model reads it, or None."""
@@ -81,7 +83,7 @@ class Exhibit:
             raise error(Code.UNKNOWN_NAME, f"`{self.name}` has no {' or '.join(kinds)} `{name}`", help=remedy)
         return found[0]
 
-    def exactly(self, measure: str, *arguments: object) -> Report:
+    def exactly(self, measure: str, *arguments: object) -> Any:
         """Ask for a measure by an exact method, within modest limits. Raise what the measure raises."""
         where, chosen = self._defined.span, limits()
         function = tree.Member(where, tree.Literal(where, self._defined), measure, where)
@@ -89,7 +91,7 @@ class Exhibit:
         call = tree.Call(where, function, tuple(tree.Literal(where, one) for one in arguments), (method,))
         lowered = {name: most for name, most in _MODEST.items() if getattr(chosen, name) == getattr(Limits, name)}
         with limited_to(replace(chosen, **lowered)):
-            return self.session.answer(Question(measure, call, self.session.main))
+            return self.session.outcome(Question(measure, call, self.session.main)).value
 
 
 def _written(given: Given) -> str:
@@ -102,12 +104,8 @@ def own_models(session: Session) -> list[Defined]:
     return next(filter(None, model_tiers(session.main, session.scope)), [])
 
 
-def all_models(session: Session) -> list[Defined]:
-    return [model for tier in model_tiers(session.main, session.scope) for model in tier]
-
-
 def model_named(session: Session, name: str) -> Defined:
-    models = all_models(session)
+    models = [model for tier in model_tiers(session.main, session.scope) for model in tier]
     for model in models:
         if name in (model.name, f"{model.module.name}.{model.name}"):
             return model

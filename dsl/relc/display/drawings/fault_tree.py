@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from relc.display.drawings import symbols
 from relc.display.drawings.canvas import Canvas, Point, text_sizes
-from relc.display.drawings.graph import ACCENT, PALE, PAPER, REPEATED, TINT, Graph, wrapped
+from relc.display.drawings.graph import ACCENT, PALE, PAPER, REPEATED, TINT, Graph
 from relc.display.drawings.labels import Extent, figure, title_of
 from relc.display.drawings.symbols import Symbol, draw_symbol
 from relc.display.drawings.tree_outline import Branch, Outline
@@ -15,23 +15,28 @@ from relc.interpreter.exhibits import Exhibit
 from relc.models.parts import Lifetime
 from relc.values import progress
 from relc.values.diagnostics import RelError, counted
+from relc.values.fuzzy import FuzzyNumber
 from relc.values.limits import LimitReached
 from relc.values.logic import Logic
-from relc.values.tables import Record
 from relc.values.units import DURATION
 
 _MARGIN, _STRIP, _STEM, _DROP, _GAP, _LEAST_WIDTH = 6.0, 16.0, 8.0, 22.0, 12.0, 70.0
 _SIDE = symbols.HALF_WIDTH + 14
-_OVAL = 0.68
+_TRANSFER, _OVAL = 48.0, 0.68
 _MOST_REFUSALS = 2
 
 
 def fault_tree(exhibit: Exhibit, extent: Extent) -> Graph:
-    outline = Outline(exhibit, extent, extent.budget(22, 60, 500))
-    canvas = Canvas(title_of(exhibit))
+    outline = Outline(exhibit, extent, extent.budget(13, 60, 500))
+    canvas = Canvas(title_of(exhibit) + (f", from {extent.around}" if extent.around else ""))
+    canvas.graph.sequels += dict.fromkeys(branch.element.name for branch in outline.closed if branch.element)
     chances = _chances(exhibit, outline, canvas.graph)
     if any(branch.is_repeated for branch in outline.branches):
         canvas.graph.legend.append("A yellow event occurs in several places.")
+    if any(branch.symbol is Symbol.DEPENDENCY for branch in outline.branches):
+        canvas.graph.legend.append("An event over FDEP occurs by itself, or when the trigger below it does.")
+    if any(branch.symbol is Symbol.PRIORITY_OR for branch in outline.branches):
+        canvas.graph.legend.append("An OR with an arrow is a priority OR: its left input must come first.")
     if outline.closed or outline.omitted or extent.around:
         canvas.graph.notes.append(_omission(exhibit, outline))
     return _Picture(canvas, outline, chances).drawn()
@@ -60,7 +65,7 @@ def _chances(exhibit: Exhibit, outline: Outline, graph: Graph) -> dict[Logic, st
         progress.advance("finding the gates' probabilities", done / len(wanted))
         if refusals < _MOST_REFUSALS or logic in events:
             try:
-                found[logic] = _chance_text(exhibit.exactly("probability", logic).value)
+                found[logic] = _chance_text(exhibit.exactly("probability", logic))
             except RelError as failure:
                 refusals += isinstance(failure, LimitReached)
                 reasons.append(failure.diagnostics[0].message)
@@ -72,9 +77,8 @@ def _chances(exhibit: Exhibit, outline: Outline, graph: Graph) -> dict[Logic, st
 
 
 def _chance_text(value: object) -> str:
-    if isinstance(value, Record):
-        return ", ".join(f"{name} {figure(value.fields[name])}" for name in ("centroid",) if name in value.fields)
-    return figure(value)
+    """A fuzzy probability is shown by its least and greatest values."""
+    return " to ".join(map(figure, value.support)) if isinstance(value, FuzzyNumber) else figure(value)
 
 
 def _when(exhibit: Exhibit) -> str:
@@ -105,7 +109,7 @@ class _Picture:
         branches = outline.branches
         self._chances = {branch: chances.get(branch.logic, "") for branch in branches}
         for top in self._levels[0]:
-            top.lines = top.lines or wrapped("top event")
+            top.lines = top.lines or ["top event"]
         for oval in filter(None, (branch.condition for branch in branches)):
             oval.lines = oval.lines + [self._chances[oval]] * bool(self._chances[oval])
         sizes = text_sizes([branch.lines for branch in branches] + [[self._chances[branch]] for branch in branches])
@@ -158,7 +162,7 @@ class _Picture:
         for branch in (branch for level in reversed(self._levels) for branch in level):
             below, half = self._side_by_side(branch.inputs, contours), self._box_width(branch) / 2
             right = _SIDE + 2 * self._radii(branch.condition)[0] if branch.condition else 0
-            left = _SIDE + 26 if branch.number else 0
+            left = _TRANSFER + symbols.HALF_WIDTH if branch.number else 0
             contours[branch] = _Contour([-max(half, left), *below.lefts], [max(half, right), *below.rights])
         return self._side_by_side(self._levels[0], contours)
 
@@ -184,8 +188,8 @@ class _Picture:
         if branch.condition:
             self._draw_condition(branch.condition, (x, foot))
         if branch.number:
-            canvas.line((x, foot - _STEM / 2), (x - _SIDE - 8, foot - _STEM / 2), (x - _SIDE - 8, foot))
-            draw_symbol(canvas, Symbol.TRANSFER, (x - _SIDE - 8, foot), PAPER, branch.number)
+            canvas.line((x, foot - _STEM / 2), (x - _TRANSFER, foot - _STEM / 2), (x - _TRANSFER, foot))
+            draw_symbol(canvas, Symbol.TRANSFER, (x - _TRANSFER, foot), PAPER, branch.number)
         fill = REPEATED if branch.is_repeated else TINT if branch.inputs else PAPER
         draw_symbol(canvas, branch.symbol, (x, foot), fill, branch.mark)
         return node

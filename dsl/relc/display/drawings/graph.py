@@ -22,6 +22,7 @@ PAPER, PALE, TINT, REPEATED = "#ffffff", "#f1f4f7", "#dcebf9", "#fdeec8"
 POINTS_PER_INCH = 72
 _FONT = {"fontname": "Helvetica", "fontcolor": INK}
 _DPI, _MOST_PIXELS, _LONGEST_SIDE = 144, 40e6, 30_000
+_PAGE_INCHES = 14
 _NOT_XML = re.compile("[\ufffe\uffff]")
 
 
@@ -60,13 +61,17 @@ def _listed(attributes: Mapping[str, object]) -> str:
 
 
 class Graph:
-    """`notes` say what is left out. They and the `legend` stand below the picture, under its `title`."""
+    """`notes` say what is left out. They and the `legend` stand below the picture, under its `title`.
+
+    `sequels` are the gates from which further drawings would show the rest.
+    """
 
     def __init__(self, title: str, layout: str = "dot", **attributes: object) -> None:
         self.title = title
         self.attributes: dict[str, object] = {"layout": layout, "pad": 0.15, "fontsize": 10, **_FONT, **attributes}
         self.legend: list[str] = []
         self.notes: list[str] = []
+        self.sequels: list[str] = []
         self._statements: list[str] = []
         self._nodes = 0
 
@@ -111,8 +116,20 @@ class Graph:
         rows = (line.split() for line in self._draw("plain").split(b"\n") if line.startswith(b"node "))
         return [(float(row[4]) * POINTS_PER_INCH, float(row[5]) * POINTS_PER_INCH) for row in rows]
 
+    def upright_if_long(self) -> Graph:
+        """Let layers run downwards, if from left to right they make a ribbon too long for a page."""
+        if self.attributes.get("rankdir") == "LR":
+            width, height = self._inches()
+            if width > max(_PAGE_INCHES, 2.5 * height):
+                self.attributes["rankdir"] = "TB"
+        return self
+
+    def _inches(self) -> tuple[float, float]:
+        width, height = self._draw("plain").split(maxsplit=4)[2:4]
+        return float(width), float(height)
+
     def _dpi(self) -> float:
-        width, height = (float(inches) + 1 for inches in self._draw("plain").split(maxsplit=4)[2:4])
+        width, height = (inches + 1 for inches in self._inches())
         return round(float(min(_DPI, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_SIDE / max(width, height))), 1)
 
     def _draw(self, form: str, **more: Any) -> bytes:
@@ -128,7 +145,7 @@ def _quietly() -> Iterator[None]:
     sys.stderr.flush()
     kept = os.dup(2)
     try:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), 2)
         yield
     finally:

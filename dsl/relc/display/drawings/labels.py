@@ -56,3 +56,12 @@ def facts(exhibit: Exhibit, element: Element, without: Collection[str] = (), wid
             else:
                 lines += wrapped(text, width, 3)
     return lines
+
+
+def common_causes(exhibit: Exhibit) -> dict[str, list[str]]:
+    """Return for each member of a `ccf` group the lines that name the group."""
+    lines: dict[str, list[str]] = {}
+    for group in exhibit.layout.of_kind("ccf"):
+        for member in exhibit.raw(group, "members"):
+            lines.setdefault(member.name, []).extend(wrapped(f"ccf {group.name}", 20, 2))
+    return lines

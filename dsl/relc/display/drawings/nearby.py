@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Sequence
 
+MOST_DESCRIBED = 40
+SPRINGS: dict[str, object] = {"layout": "neato", "overlap": "scale", "maxiter": 300, "outputorder": "edgesfirst"}
+
 
 def nearby(
     count: int, pairs: Iterable[tuple[int, int]], starts: Sequence[int], depth: int | None, most: int
@@ -34,6 +37,6 @@ def nearby(
 
 def layout_for(nodes: int, edges: int) -> dict[str, object]:
     """Choose layers where they are quick to find, and springs elsewhere. Both are held to a count of steps."""
-    if edges <= 130 and edges <= 3 * nodes + 20:
+    if edges <= 200 and edges <= 2 * nodes + 40:
         return {"layout": "dot", "rankdir": "LR", "nodesep": 0.3, "ranksep": 0.35, "nslimit": 20, "nslimit1": 20}
-    return {"layout": "neato", "overlap": "scale", "sep": "+12", "maxiter": 300, "outputorder": "edgesfirst"}
+    return SPRINGS

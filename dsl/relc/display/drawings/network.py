@@ -9,12 +9,11 @@ from relc.analysis.laws import chances_at
 from relc.analysis.network.routes import Route, cheapest_first
 from relc.display.drawings.graph import ACCENT, FAINT, PALE, PAPER, TINT, Graph, wrapped
 from relc.display.drawings.labels import Extent, facts, figure, naming, title_of
-from relc.display.drawings.nearby import layout_for, nearby
+from relc.display.drawings.nearby import MOST_DESCRIBED, SPRINGS, layout_for, nearby
 from relc.interpreter.exhibits import Exhibit
 from relc.models.network import NO_PART, Costs, Network, Risk
 from relc.values.diagnostics import RelError, counted
 
-_MOST_DESCRIBED, _MOST_NAMED = 40, 130
 _NEVER = 1e6
 
 
@@ -28,11 +27,12 @@ def network(exhibit: Exhibit, extent: Extent) -> Graph:
     inside = [number for number, link in enumerate(links) if link.tail in kept and link.head in kept]
     drawn = sorted(sorted(inside, key=lambda number: number not in picked)[: 3 * most])
     graph = Graph(title_of(exhibit))
-    graph.attributes |= layout_for(len(kept), len(drawn))
+    is_mesh = len(drawn) > MOST_DESCRIBED and all(links[number].two_way for number in drawn)
+    graph.attributes |= SPRINGS if is_mesh else layout_for(len(kept), len(drawn))
     cut = {end for number in set(range(len(links))).difference(drawn) for end in links[number][:2]}
     nodes = _add_nodes(graph, exhibit, kept, set(route.nodes if route else ()), cut)
     _add_edges(graph, exhibit, drawn, picked, nodes)
-    for component in exhibit.layout.of_kind("component")[:_MOST_DESCRIBED] if len(drawn) <= _MOST_DESCRIBED else ():
+    for component in exhibit.layout.of_kind("component")[:MOST_DESCRIBED] if len(drawn) <= MOST_DESCRIBED else ():
         graph.node(naming(component) + facts(exhibit, component), shape="note", fillcolor=PALE, fontsize=9)
     graph.legend += [f"In blue: {meaning}."] if picked.intersection(drawn) else []
     if len(kept) < len(model.node_names) or len(drawn) < len(links):
@@ -99,21 +99,17 @@ def _add_edges(graph: Graph, exhibit: Exhibit, drawn: list[int], picked: set[int
     model, elements = exhibit.model, exhibit.layout.of_kind("edge")
     links = model.wiring.links
     starts = [node for node in (model.source, *nodes) if node in nodes][:1]
-    order = {
-        node: rank
-        for rank, node in enumerate(
-            nearby(len(model.node_names), (links[n][:2] for n in drawn), starts, len(nodes), len(nodes))
-        )
-    }
+    reached = nearby(len(model.node_names), (links[number][:2] for number in drawn), starts, len(nodes), len(nodes))
+    order = {node: rank for rank, node in enumerate(reached)}
     is_layered = graph.attributes["layout"] == "dot"
     for number in drawn:
         tail, head, two_way, _ = links[number]
         if two_way and (tail == model.sink or order.get(head, 0) < order.get(tail, 0)) and head != model.sink:
             tail, head = head, tail
         lines = wrapped(elements[number].name, most=1) if is_layered else []
-        if len(drawn) <= _MOST_DESCRIBED:
+        if len(drawn) <= MOST_DESCRIBED:
             lines = naming(elements[number], 28) + facts(exhibit, elements[number], ["directed"], 28)
         style = {"color": ACCENT, "fontcolor": ACCENT, "penwidth": 2.4} if number in picked else {"color": FAINT}
         graph.edge(nodes[tail], nodes[head], lines, dir="none" if two_way else "forward", **style)
-    if len(drawn) > _MOST_DESCRIBED:
-        graph.legend.append(f"With over {_MOST_DESCRIBED} edges, their data is not shown.")
+    if len(drawn) > MOST_DESCRIBED:
+        graph.legend.append(f"With over {MOST_DESCRIBED} edges, their data is not shown.")

@@ -1,4 +1,4 @@
-"""The symbols of a fault tree, after IEC 61025 and the Fault Tree Handbook (NUREG-0492)."""
+"""The standard symbols of a fault tree."""
 
 from __future__ import annotations
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 
-from relc.display.drawings.graph import wrapped
-from relc.display.drawings.labels import Extent, facts, figure, naming
+from relc.display.drawings.labels import Extent, common_causes, facts, figure, naming
 from relc.display.drawings.symbols import Symbol
 from relc.interpreter.exhibits import Exhibit
 from relc.interpreter.schema import Element
-from relc.values.logic import Connective, Formula, Logic, Reference
+from relc.values.logic import Connective, Formula, Logic
 from relc.values.units import DURATION
 
 _SYMBOLS = {
@@ -25,9 +24,8 @@ _SYMBOLS = {
     Connective.POR: Symbol.PRIORITY_OR,
     Connective.SPARE: Symbol.SPARE,
     Connective.SEQ: Symbol.SEQUENCE,
-    Connective.TRIGGER: Symbol.DEPENDENCY,
 }
-_SHOWN_OTHERWISE = ("p", "undeveloped", "house", "state")
+_SHOWN_OTHERWISE = ("p", "undeveloped", "house", "state", "trigger")
 _WIDTH, _DEEPEST = 20, 40
 
 
@@ -56,7 +54,7 @@ class Outline:
         self._exhibit, self._room = exhibit, most
         self._unfolded: dict[Element | Formula, Branch] = {}
         self._numbers = self.omitted = 0
-        self._groups = _groups(exhibit)
+        self._groups = common_causes(exhibit)
         self.levels = [self._branches(_tops(exhibit, extent.around))]
         while self.levels[-1]:
             is_last = len(self.levels) > min(extent.depth or _DEEPEST, _DEEPEST)
@@ -92,9 +90,11 @@ class Outline:
         if element in self._exhibit.gates:
             return Branch(logic, element, naming(element, _WIDTH))
         given = self._exhibit.attributes(element)
-        is_plain = isinstance(given.get("p"), int | float) and "needs" not in given
+        is_plain = isinstance(given.get("p"), int | float) and not given.keys() & {"needs", "trigger"}
         lines = naming(element, _WIDTH) + facts(self._exhibit, element, _SHOWN_OTHERWISE[not is_plain :], _WIDTH)
-        lines += [line for group in self._groups.get(element.name, ()) for line in wrapped(group, _WIDTH, 2)]
+        lines += self._groups.get(element.name, [])
+        if "trigger" in given:
+            return Branch(logic, element, lines)
         if "state" in given:
             return Branch(logic, element, lines, Symbol.HOUSE, "on" if given["state"] else "off")
         return Branch(logic, element, lines, Symbol.UNDEVELOPED if given.get("undeveloped") else Symbol.BASIC, "")
@@ -108,12 +108,16 @@ class Outline:
             first.number = first.number or str(self._numbers)
             branch.symbol, branch.mark = Symbol.TRANSFER, first.number
             return
-        logic = self._exhibit.gates[key] if isinstance(key, Element) else key
-        inputs = logic.inputs if isinstance(logic, Formula) else (logic,)
+        logic = self._exhibit.gates.get(key) if isinstance(key, Element) else key
+        if isinstance(key, Element) and logic is None:
+            inputs = (self._exhibit.raw(key, "trigger"),)
+        else:
+            inputs = logic.inputs if isinstance(logic, Formula) else (logic,)
         if is_last or (len(inputs) > self._room and len(self.levels) > 1) or self._room < 1:
             return
         self._unfolded[key] = branch
-        branch.symbol, branch.mark, branch.inputs = Symbol.NONE, "", self._branches(inputs)
+        branch.symbol = Symbol.DEPENDENCY if logic is None else Symbol.NONE
+        branch.mark, branch.inputs = "", self._branches(inputs)
         if isinstance(logic, Formula):
             self._dress(branch, logic)
 
@@ -124,7 +128,7 @@ class Outline:
         elif formula.connective is Connective.LASTS:
             lines = [f"lasts {figure(self._exhibit.in_time(formula.duration, DURATION))}"]
             branch.condition = Branch(True, None, lines, Symbol.BASIC)
-        elif formula.connective is Connective.INHIBIT and branch.inputs[-1].symbol is Symbol.BASIC:
+        elif formula.connective is Connective.INHIBIT and branch.inputs[1:] and branch.inputs[1].symbol is Symbol.BASIC:
             branch.condition = branch.inputs.pop()
 
 
@@ -138,13 +142,3 @@ def _tops(exhibit: Exhibit, chosen: str | None) -> tuple[Logic, ...]:
     tops = [gate for gate in layout.of_kind("gate") if gate.name in unused]
     events = [event for event in layout.of_kind("event") if exhibit.model.failures[event.name] == exhibit.model.top]
     return tuple(layout.reference(element) for element in tops or events[:1])
-
-
-def _groups(exhibit: Exhibit) -> dict[str, list[str]]:
-    """Return for each event what ties it to others, apart from the gates."""
-    groups: dict[str, list[str]] = {}
-    for group in exhibit.layout.of_kind("ccf"):
-        members: tuple[Reference, ...] = exhibit.raw(group, "members")
-        for member in members:
-            groups.setdefault(member.name, []).append(f"ccf {group.name}")
-    return groups

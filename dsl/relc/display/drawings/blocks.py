@@ -1,0 +1,171 @@
+"""A reliability block diagram: the system works while a path of working blocks leads from left to right."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from relc.display.drawings.canvas import Canvas, text_sizes
+from relc.display.drawings.graph import FAINT, INK, PAPER, REPEATED, TINT, Graph
+from relc.display.drawings.labels import Extent, common_causes, facts, naming, title_of
+from relc.interpreter.exhibits import Exhibit
+from relc.interpreter.schema import Element
+from relc.values.diagnostics import counted
+from relc.values.logic import Connective, Formula, Logic
+
+_MARGIN, _WIRE, _GAP, _VOTER, _DEEPEST = 7.0, 16.0, 10.0, 17.0, 30
+
+
+class _Sort(Enum):
+    BLOCK = auto()
+    NOT_DRAWN = auto()
+    SERIES = auto()
+    PARALLEL = auto()
+    FRAME = auto()
+
+
+@dataclass(eq=False)
+class _Piece:
+    """`lines` are a block's text, a frame's heading, or the vote at the end of parallel paths."""
+
+    sort: _Sort
+    lines: list[str] = field(default_factory=list)
+    parts: list[_Piece] = field(default_factory=list)
+    element: Element | None = None
+    width: float = 0.0
+    height: float = 0.0
+
+
+def block_diagram(exhibit: Exhibit, extent: Extent) -> Graph:
+    plan, canvas = _Plan(exhibit, extent), Canvas(title_of(exhibit))
+    whole = plan.piece(_works(exhibit, extent.around), 0)
+    pieces = [whole]
+    for piece in pieces:
+        pieces += piece.parts
+    for piece, text in reversed(list(zip(pieces, text_sizes([piece.lines for piece in pieces]), strict=True))):
+        piece.width, piece.height = _size(piece, *text)
+    uses = Counter(piece.element for piece in pieces if piece.element)
+    repeated = {element for element, count in uses.items() if count > 1}
+    canvas.line((-_WIRE, 0), (0, 0))
+    canvas.line((whole.width, 0), (whole.width + _WIRE, 0))
+    for end in (-_WIRE, whole.width + _WIRE):
+        canvas.ellipse((end, 0), 3, 3, INK)
+    _draw(canvas, whole, 0, 0, repeated)
+    canvas.graph.legend += ["A yellow block is one component, in several places."] * bool(repeated)
+    if extent.around or any(piece.sort is _Sort.NOT_DRAWN for piece in pieces):
+        total = counted(len(exhibit.layout.of_kind("component")), "component")
+        canvas.graph.notes.append(f"Drawn in part: {len(uses):,} of {total}.")
+    return canvas.finished(0, whole.width, whole.height / 2)
+
+
+def _works(exhibit: Exhibit, chosen: str | None) -> Logic:
+    layout = exhibit.layout
+    if chosen is not None:
+        return layout.reference(exhibit.element(chosen, "component"))
+    works: Logic | None = exhibit.raw_setting("works")
+    if works is not None:
+        return works
+    tops = (one for one in layout.of_kind("component") if exhibit.model.failures[one.name] == exhibit.model.top)
+    return layout.reference(next(tops))
+
+
+class _Plan:
+    def __init__(self, exhibit: Exhibit, extent: Extent) -> None:
+        self._exhibit, self._room = exhibit, extent.budget(40, 80, 500)
+        self._deepest = min(extent.depth or _DEEPEST, _DEEPEST)
+        self._groups = common_causes(exhibit)
+
+    def piece(self, logic: Logic, depth: int) -> _Piece:
+        self._room -= not isinstance(logic, Formula) or depth >= self._deepest
+        if isinstance(logic, bool):
+            return _Piece(_Sort.BLOCK, ["always works" if logic else "never works"])
+        if not isinstance(logic, Formula):
+            return self._component(self._exhibit.layout.referred(logic), depth)
+        if depth >= self._deepest:
+            return _Piece(_Sort.NOT_DRAWN, ["…"])
+        parts: list[_Piece] = []
+        for one in logic.inputs:
+            if self._room < 1:
+                parts.append(_Piece(_Sort.NOT_DRAWN, [f"{len(logic.inputs) - len(parts):,} more"]))
+                break
+            parts.append(self.piece(one, depth + 1))
+        return _joined(logic, parts)
+
+    def _component(self, element: Element, depth: int) -> _Piece:
+        """What a component needs stands in series with it. Without data of its own, it is a frame around that."""
+        data = facts(self._exhibit, element, ["needs"]) + self._groups.get(element.name, [])
+        block = _Piece(_Sort.BLOCK, naming(element) + data, element=element)
+        if (needs := self._exhibit.raw(element, "needs")) is None:
+            return block
+        needed = self.piece(needs, depth + 1) if depth < _DEEPEST else _Piece(_Sort.NOT_DRAWN, ["…"])
+        if data:
+            return _Piece(_Sort.SERIES, parts=[block, needed])
+        return _Piece(_Sort.FRAME, [" ".join(block.lines)], [needed], element)
+
+
+def _joined(formula: Formula, parts: list[_Piece]) -> _Piece:
+    if not parts:
+        return _Piece(_Sort.BLOCK, [f"{formula.connective} of nothing"])
+    if formula.connective in (Connective.AND, Connective.INHIBIT):
+        return _Piece(_Sort.SERIES, parts=parts)
+    if formula.connective is Connective.NOT:
+        return _Piece(_Sort.FRAME, ["not"], parts)
+    votes = {Connective.OR: [], Connective.ATLEAST: [f"{formula.threshold}/{len(formula.inputs)}"]}
+    return _Piece(_Sort.PARALLEL, votes.get(formula.connective, [formula.connective.value]), parts)
+
+
+def _size(piece: _Piece, text_width: float, text_height: float) -> tuple[float, float]:
+    widths, heights = [part.width for part in piece.parts], [part.height for part in piece.parts]
+    if piece.sort is _Sort.SERIES:
+        return sum(widths) + _WIRE * (len(widths) - 1), max(heights)
+    if piece.sort is _Sort.PARALLEL:
+        voter = 2 * _VOTER * bool(piece.lines)
+        return max(widths) + 2 * _WIRE + voter, max(sum(heights) + _GAP * (len(heights) - 1), voter)
+    if piece.sort is _Sort.FRAME:
+        return max(widths[0], text_width) + 2 * _GAP, heights[0] + 2 * (text_height + _MARGIN)
+    return max(text_width + 2 * _MARGIN, 44), text_height + 2 * _MARGIN
+
+
+def _draw(canvas: Canvas, piece: _Piece, left: float, y: float, repeated: set[Element]) -> None:
+    """The wire enters at (`left`, `y`), halfway up the piece."""
+    top, middle = y - piece.height / 2, left + piece.width / 2
+    if piece.sort is _Sort.SERIES:
+        for position, part in enumerate(piece.parts):
+            if position:
+                canvas.line((left - _WIRE, y), (left, y))
+            _draw(canvas, part, left, y, repeated)
+            left += part.width + _WIRE
+    elif piece.sort is _Sort.PARALLEL:
+        _draw_parallel(canvas, piece, left, y, repeated)
+    elif piece.sort is _Sort.FRAME:
+        canvas.box((left, top), piece.width, piece.height, dashed=True)
+        canvas.text((middle, top + _GAP), piece.lines, FAINT)
+        _draw_between(canvas, piece.parts[0], left, left + piece.width, y, repeated)
+    else:
+        is_hidden = piece.sort is _Sort.NOT_DRAWN
+        fill = PAPER if is_hidden else REPEATED if piece.element in repeated else TINT
+        canvas.box((left, top), piece.width, piece.height, fill, is_hidden)
+        canvas.text((middle, y), piece.lines)
+
+
+def _draw_parallel(canvas: Canvas, piece: _Piece, left: float, y: float, repeated: set[Element]) -> None:
+    right = left + piece.width - _VOTER * bool(piece.lines)
+    top, levels = y - (sum(part.height + _GAP for part in piece.parts) - _GAP) / 2, [y]
+    for part in piece.parts:
+        levels.append(top + part.height / 2)
+        canvas.line((right - _VOTER * bool(piece.lines), levels[-1]), (right, levels[-1]))
+        _draw_between(canvas, part, left, right - _VOTER * bool(piece.lines), levels[-1], repeated)
+        top += part.height + _GAP
+    for rail in (left, right):
+        canvas.line((rail, min(levels)), (rail, max(levels)))
+    if piece.lines:
+        canvas.ellipse((right, y), _VOTER, _VOTER)
+        canvas.text((right, y), piece.lines, size=9 if len(piece.lines[0]) < 6 else 6)
+
+
+def _draw_between(canvas: Canvas, piece: _Piece, left: float, right: float, y: float, repeated: set[Element]) -> None:
+    start = (left + right - piece.width) / 2
+    canvas.line((left, y), (start, y))
+    canvas.line((start + piece.width, y), (right, y))
+    _draw(canvas, piece, start, y, repeated)

@@ -1,0 +1,95 @@
+"""A Petri net as written, and a Markov chain as written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from relc.display.drawings.graph import FAINT, INK, PALE, PAPER, TINT, Graph
+from relc.display.drawings.labels import Extent, facts, naming, title_of
+from relc.display.drawings.nearby import MOST_DESCRIBED, layout_for, nearby
+from relc.interpreter.exhibits import Exhibit
+from relc.models.petri import Arc, PetriNet, Timing
+from relc.values.diagnostics import counted
+
+_FILLS = {Timing.EXPONENTIAL: PAPER, Timing.IMMEDIATE: INK, Timing.DELAYED: FAINT, Timing.UNTIMED: PALE}
+_MOST_DOTS = 3
+
+
+def petri_net(exhibit: Exhibit, extent: Extent) -> Graph:
+    net: PetriNet = exhibit.model
+    elements = exhibit.layout.of_kind("place") + exhibit.layout.of_kind("transition")
+    arcs, most = list(_arcs(net)), extent.budget(60, 100, 250)
+    starts = [place for place, tokens in enumerate(net.shape.initial) if tokens] or [0]
+    if extent.around is not None:
+        starts = [elements.index(exhibit.element(extent.around, "place", "transition"))]
+    kept = nearby(len(elements), (arc[:2] for arc in arcs), starts, extent.depth, most)
+    drawn = [arc for arc in arcs if arc[0] in kept and arc[1] in kept][: 3 * most]
+    graph, nodes = Graph(title_of(exhibit)), {}
+    graph.attributes |= layout_for(len(kept), len(drawn))
+    for number in sorted(kept, key=lambda number: number not in starts):
+        lines = naming(elements[number], 18)
+        lines += facts(exhibit, elements[number], ["tokens", "immediate", "inhibitor"], 20)
+        if number < len(net.places):
+            tokens = net.shape.initial[number]
+            lines += ["●" * tokens if tokens <= _MOST_DOTS else f"● {tokens:,}"] * bool(tokens)
+            nodes[number] = graph.node(lines, shape="ellipse", fillcolor=TINT, margin=0.03, width=0.5, height=0.5)
+        else:
+            timing = net.shape.rules[number - len(net.places)].timing
+            ink = PAPER if timing in (Timing.IMMEDIATE, Timing.DELAYED) else INK
+            look = {"fillcolor": _FILLS[timing], "fontcolor": ink, "fontsize": 9, "width": 0.2, "height": 0.25}
+            nodes[number] = graph.node(lines, shape="box", margin=0.05, **look)
+    for tail, head, arc, tip in drawn:
+        graph.edge(nodes[tail], nodes[head], _weight(arc), arrowhead=tip)
+    graph.legend += _legend(net)
+    if len(kept) < len(elements) or len(drawn) < len(arcs):
+        shares = f"{len(kept):,} of {len(elements):,} places and transitions, and {len(drawn):,} of {len(arcs):,} arcs"
+        graph.notes.append(f"Drawn in part: {shares}.")
+    return graph
+
+
+def _arcs(net: PetriNet) -> Iterator[tuple[int, int, Arc, str]]:
+    """Yield each arc with its ends and its tip. Transitions are numbered on from the places."""
+    for number, rule in enumerate(net.shape.rules, len(net.places)):
+        yield from ((arc.place, number, arc, "normal") for arc in rule.takes)
+        yield from ((number, arc.place, arc, "normal") for arc in rule.gives)
+        yield from ((arc.place, number, arc, "odot") for arc in rule.inhibitors)
+
+
+def _weight(arc: Arc) -> list[str]:
+    if not arc.weight.is_constant:
+        return ["varies"]
+    return [] if arc.weight.number == 1 else [f"{arc.weight.number:.0f}"]
+
+
+def _legend(net: PetriNet) -> list[str]:
+    meanings = {
+        "A black transition is immediate.": net.with_timing(Timing.IMMEDIATE),
+        "A dark grey transition has a delay that is not exponential.": net.with_timing(Timing.DELAYED),
+        "An arc that ends in a ring inhibits.": any(rule.inhibitors for rule in net.shape.rules),
+    }
+    return [text for text, is_used in meanings.items() if is_used]
+
+
+def markov_chain(exhibit: Exhibit, extent: Extent) -> Graph:
+    net: PetriNet = exhibit.model
+    states, transitions = exhibit.layout.of_kind("state"), exhibit.layout.of_kind("transition")
+    steps = [(rule.takes[0].place, rule.gives[0].place) for rule in net.shape.rules]
+    first, most = net.shape.initial.index(1), extent.budget(25, 40, 200)
+    start = first if extent.around is None else states.index(exhibit.element(extent.around, "state"))
+    kept = nearby(len(states), steps, [start], extent.depth, most)
+    drawn = [number for number, (tail, head) in enumerate(steps) if tail in kept and head in kept][: 3 * most]
+    graph = Graph(title_of(exhibit))
+    graph.attributes |= layout_for(len(kept), len(drawn))
+    nodes = {
+        state: graph.node(naming(states[state], 16), fillcolor=TINT, peripheries=1 + (state == first))
+        for state in sorted(kept, key=lambda state: state != start)
+    }
+    is_described = len(drawn) <= 2 * MOST_DESCRIBED and graph.attributes["layout"] == "dot"
+    for number in drawn:
+        lines = naming(transitions[number]) + facts(exhibit, transitions[number]) if is_described else []
+        graph.edge(nodes[steps[number][0]], nodes[steps[number][1]], lines)
+    graph.legend.append("The initial state has a double outline." + " There is no room for rates." * (not is_described))
+    if len(kept) < len(states) or len(drawn) < len(steps):
+        shares = f"{len(kept):,} of {counted(len(states), 'state')} and {len(drawn):,} of {len(steps):,} transitions"
+        graph.notes.append(f"Drawn in part: {shares}.")
+    return graph

@@ -1,0 +1,171 @@
+"""One page of HTML with a study's results, pictures and inputs. It has no script and loads nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
+from relc import __version__
+from relc.display.drawings.choice import DRAWINGS, sheets_of
+from relc.display.drawings.labels import NOUNS
+from relc.display.numbers import interval_text, value_text
+from relc.display.plots.figures import plot_svg
+from relc.display.report_markup import MOST_ROWS, STYLE, Html, image, joined, shortened, table_html, tag
+from relc.display.sections import Line, sections
+from relc.display.text import _how
+from relc.formats.files import File
+from relc.interpreter import inputs
+from relc.interpreter.exhibits import Exhibit, own_models
+from relc.interpreter.reports import Report
+from relc.interpreter.schema import Element
+from relc.interpreter.session import Session
+from relc.values.diagnostics import Diagnostic, RelError
+from relc.values.inexact import Inexact, Kind
+from relc.values.tables import Table
+
+_MOST_MODELS, _MOST_WARNINGS = 20, 50
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_MEANINGS = {
+    Kind.EXACT: "Right to the solver's tolerance, for the model as given.",
+    Kind.BOUNDS: "The true value certainly lies in the interval.",
+    Kind.ESTIMATE: "From random samples, with a 95% interval. The same seed gives the same figures.",
+    Kind.APPROXIMATION: "No interval is known.",
+}
+
+
+class Occasion(NamedTuple):
+    """What a report is of, besides the model. `warnings` may grow while its models are read."""
+
+    title: str
+    scenarios: Sequence[str]
+    files: Sequence[File]
+    warnings: Sequence[Diagnostic]
+
+
+def report_page(session: Session, reports: Sequence[Report], occasion: Occasion) -> str:
+    exhibits, remarks = _exhibits(session)
+    sheets = [sheet for exhibit in exhibits if exhibit.kind in DRAWINGS for sheet in sheets_of(exhibit)]
+    drawings = [image(sheet.rendered("svg"), " ".join(sheet.caption())) for sheet in sheets]
+    given = [*_parameters(session), *(part for exhibit in exhibits for part in _elements(exhibit)), *remarks]
+    body = [
+        tag("h1", occasion.title),
+        *_changes(session, occasion.scenarios),
+        _section("Warnings", _warnings(occasion.warnings)),
+        _section("Results", [*_results(reports)]),
+        _section("Plots", [tag("figure", Html(plot)) for plot in plot_svg(reports)]),
+        _section("Drawings", drawings),
+        _section("Inputs", given),
+        _section("How this was made", [*_provenance(session, reports, occasion.files)]),
+    ]
+    head = [
+        Html('<meta charset="utf-8">'),
+        Html('<meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        tag("title", occasion.title),
+        tag("style", Html(STYLE)),
+    ]
+    return f'<!DOCTYPE html>\n<html lang="en">\n{tag("head", joined(head))}\n{tag("body", joined(body))}\n</html>\n'
+
+
+def _section(heading: str, parts: Sequence[Html]) -> Html:
+    return tag("section", joined([tag("h2", heading), *parts])) if parts else Html()
+
+
+def _remark(text: str) -> Html:
+    return tag("p", text, style="how")
+
+
+def _exhibits(session: Session) -> tuple[list[Exhibit], list[Html]]:
+    """A model with a mistake is one that no query has read, so the results stand without it."""
+    models, exhibits, remarks = own_models(session), [], []
+    for model in models[:_MOST_MODELS]:
+        try:
+            exhibits.append(Exhibit(session, model))
+        except RelError as failure:
+            remarks.append(_remark(f"The model {model.name} is not shown: {failure.diagnostics[0].message}."))
+    if models[_MOST_MODELS:]:
+        remarks.append(_remark(f"The first {_MOST_MODELS} of {len(models):,} models are shown."))
+    return exhibits, remarks
+
+
+def _changes(session: Session, scenarios: Sequence[str]) -> Iterator[Html]:
+    if scenarios:
+        yield tag("p", "Scenario: ", tag("strong", ", ".join(scenarios)))
+    if (changes := inputs.changes(session)).rows:
+        yield tag("p", "These results are for the model with the following changes.")
+        yield table_html(changes)
+
+
+def _warnings(warnings: Sequence[Diagnostic]) -> list[Html]:
+    shown = [tag("p", str(warning), style="warning") for warning in warnings[:_MOST_WARNINGS]]
+    return shown + [_remark(f"{len(warnings) - len(shown):,} more are not shown.")] * (len(warnings) > len(shown))
+
+
+def _results(reports: Sequence[Report]) -> Iterator[Html]:
+    for section in sections(reports):
+        lines = section if isinstance(section, list) else [section]
+        if isinstance(section, list):
+            columns = ("query", "label", "value", "interval", "method")
+            yield table_html(Table(columns, [_result(line) for line in section]), keep_empty=False)
+        else:
+            label = section.report.label * section.first
+            yield tag("h3", f"{label} ({section.name})" if label else section.name)
+            yield _remark(_how(section.report).plain)
+            yield table_html(section.value)
+        for line in lines:
+            yield from (_remark(f"Note on {line.report.query}: {note}") for note in line.report.notes * line.first)
+
+
+def _result(line: Line) -> tuple[str | None, ...]:
+    return (
+        line.name,
+        line.report.label * line.first or None,
+        shortened(value_text(line.value, intervals=False)),
+        interval_text(line.value) if isinstance(line.value, Inexact) else None,
+        _how(line.report).plain if line.first else None,
+    )
+
+
+def _parameters(session: Session) -> list[Html]:
+    table = inputs.parameters(session)
+    return [tag("h3", "Parameters"), table_html(table, keep_empty=False)] if table.rows else []
+
+
+def _elements(exhibit: Exhibit) -> Iterator[Html]:
+    yield tag("h3", f"{NOUNS[exhibit.kind]} {exhibit.name}", exhibit.label and f": {exhibit.label}")
+    if settings := exhibit.settings():
+        yield table_html(Table(("setting", "value"), list(settings.items())))
+    for kind in exhibit.layout.kind.elements:
+        elements = exhibit.layout.of_kind(kind)
+        rows = [{kind: element.name, **_description(exhibit, element)} for element in elements[:MOST_ROWS]]
+        columns = sorted(dict.fromkeys(name for row in rows for name in row), key=lambda name: name == "label")
+        if columns[1:]:
+            cells = [tuple(row.get(name) for name in columns) for row in rows]
+            yield table_html(Table(tuple(columns), cells), keep_empty=False)
+            if elements[MOST_ROWS:]:
+                yield _remark(f"The first {MOST_ROWS} of {len(elements):,} rows.")
+
+
+def _description(exhibit: Exhibit, element: Element) -> dict[str, object]:
+    described: dict[str, object] = {}
+    statement = element.statement
+    if element.ends:
+        is_two_way = (
+            statement.arrow.two_way if statement and statement.arrow else exhibit.raw(element, "directed") is False
+        )
+        described["joins"] = (" ↔ " if is_two_way else " → ").join(element.ends)
+    elif statement and (arrow := statement.arrow):
+        described["moves"] = f"{arrow.tail.span.text} → {arrow.head.span.text}"
+    if element in exhibit.gates:
+        described["occurs when"] = exhibit.logic_text(element)
+    return described | exhibit.attributes(element) | ({"label": element.label} if element.label else {})
+
+
+def _provenance(session: Session, reports: Sequence[Report], files: Sequence[File]) -> Iterator[Html]:
+    yield tag("p", f"By relc {__version__}, with the seed {session.runtime.seed} wherever a query names no other.")
+    kinds = dict.fromkeys(report.kind for report in reports)
+    yield table_html(Table(("an answer that is", "means"), [(kind.value, _MEANINGS[kind]) for kind in kinds]))
+    if files:
+        rows = [(file.name, len(file.data), sha256(file.data).hexdigest()[:16]) for file in files]
+        yield table_html(Table(("file", "bytes", "start of its SHA-256"), rows))
