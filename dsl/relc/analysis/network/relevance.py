@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Set
 
+from relc.engines.graph import breadth_first
 from relc.models.network import Wiring
 
 # An added node that every sink leads to.
@@ -43,13 +44,7 @@ def reached_from(start: int, arcs: Iterable[tuple[int, int]]) -> set[int]:
     heads = defaultdict(list)
     for tail, head in arcs:
         heads[tail].append(head)
-    reached, waiting = {start}, [start]
-    while waiting:
-        for head in heads[waiting.pop()]:
-            if head not in reached:
-                reached.add(head)
-                waiting.append(head)
-    return reached
+    return set(breadth_first(heads, [start]))
 
 
 def _nodes_between(source: int, sink: int, edges: Iterable[tuple[int, int]]) -> set[int]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relc.analysis.chances import DOWN, UP
+from relc.analysis.chances import DOWN, UP, in_parallel
 from relc.analysis.structure.composition import translate
 from relc.analysis.structure.modules import Module, split
 from relc.analysis.structure.ordering import candidate_orders, weighted_orders
@@ -97,7 +97,7 @@ def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: f
     circuit, top, _ = module
     if len(circuit.gates) == 1 and is_and(circuit.gates[0]):
         inputs = [leaves[variable_of(literal >> 1)].negated_if(literal & 1) for literal in circuit.gates[0].inputs]
-        return _Range(_all([i.low for i in inputs]), _all([i.high for i in inputs])).negated_if(top & 1), 0
+        return _Range(in_parallel(i.low for i in inputs), in_parallel(i.high for i in inputs)).negated_if(top & 1), 0
     orders = chain(candidate_orders(circuit, [top]), weighted_orders(circuit, top))
     ladders = (_Ladder(module, leaves, order, tolerance) for order in orders)
     try:
@@ -115,13 +115,6 @@ def _module_range(module: Module, leaves: list[_Range], steps: int, tolerance: f
     best = min(tried, key=_Ladder.outlook)
     best.climb(steps - sum(ladder.spent for ladder in tried if ladder is not best))
     return best.found, sum(ladder.spent for ladder in tried)
-
-
-def _all(chances: list[Chance]) -> Chance:
-    false, true = 0.0, 1.0
-    for chance in chances:
-        false, true = false + true * chance.works, true * chance.fails
-    return Chance(false, true)
 
 
 class _Ladder:

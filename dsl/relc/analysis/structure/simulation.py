@@ -19,7 +19,7 @@ from relc.analysis.approach import Approach, Outcome
 from relc.analysis.sampling import CHANCE_PRECISION, Plan, generator, sample
 from relc.analysis.structure.composition import translate
 from relc.analysis.structure.ordering import candidate_orders, weighted_orders
-from relc.analysis.structure.probability import diagram_chances, sides
+from relc.analysis.structure.probability import DECISION_DIAGRAM, diagram_chances, sides
 from relc.analysis.structure.rewriting import Rooted, simplify
 from relc.engines.bdd import Manager, Program, Store
 from relc.engines.bdd_truncation import Truncation, bracketing
@@ -68,7 +68,7 @@ def simulate(circuit: Circuit, top: int, chances: Sequence[Chance], approach: Ap
     envelope = _envelope(circuit, top ^ mostly_fails, chances) if rare else None
     if envelope and not envelope.chance:
         note = f"The system cannot {'work' if mostly_fails else 'fail'}, so nothing was simulated."
-        return Answer(Outcome(float(not mostly_fails), float(mostly_fails)), "decision diagram", notes=(note,))
+        return Answer(Outcome(float(not mostly_fails), float(mostly_fails)), DECISION_DIAGRAM, notes=(note,))
     opposite = mostly_fails and envelope is not None
     answer = _estimate(_Sampler(circuit, top ^ opposite, chances, envelope), approach)
     ends = complement(answer.value), answer.value
