@@ -68,6 +68,14 @@ def test_an_argument_leads_to_its_measures():
     assert "`cut_sets`" in run("doc", "cutoff").stdout
 
 
+def test_a_unit_lists_its_other_spellings():
+    assert "`years`" in run("doc", "yr").stdout
+
+
+def test_the_functions_of_a_distribution_are_described():
+    assert all(f".{name}(" in run("doc", name).stdout for name in ("cdf", "sf", "pdf", "pmf", "quantile"))
+
+
 def test_the_reference_page_is_current():
     script = runpy.run_path(str(ROOT / "scripts" / "reference.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run scripts/reference.py"

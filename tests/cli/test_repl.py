@@ -262,6 +262,48 @@ def test_reload_reads_again_and_keeps_what_was_typed_and_set(shell, folder):
     assert do(shell, ":undo / lost") == pytest.approx(0.1)
 
 
+def test_a_file_that_changes_is_told_once_and_again_on_saving(shell, folder, capsys):
+    do(shell, ":load data/tabled.rel / reliability")
+    (folder / "data/links.csv").write_text("id,from,to,p\nx,S,T,0.25\n")
+    assert do(shell, "reliability / reliability / :save new.rel") == pytest.approx(0.8)
+    remarks = capsys.readouterr().err
+    assert remarks.count("links.csv` has changed") == remarks.count("may give other answers") == 1
+    assert do(shell, ":reload / :save new.rel / reliability") == pytest.approx(0.25)
+    assert "changed" not in capsys.readouterr().err
+
+
+def test_reload_drops_a_removal_that_the_file_has_made_and_tells_what_hides_the_file(shell, folder, capsys):
+    do(shell, ":load loose.rel / remove b; let mine = 2 / good = 0.5 / mine")
+    (folder / "loose.rel").write_text("param good = 0.7\nedge a S->T p=good\nedge c S->T p=0.5\n")
+    assert do(shell, ":reload / mine * reliability") == pytest.approx(1.5)
+    remarks = capsys.readouterr().err
+    assert "`remove b` is dropped" in remarks
+    assert "again replaced `good`" in remarks
+
+
+def test_reload_says_what_to_do_when_a_typed_change_no_longer_fits(shell, folder, capsys):
+    do(shell, ":load loose.rel / b.p = 0.5 / 1")
+    (folder / "loose.rel").write_text("edge a S->T p=0.7\n")
+    assert perform(shell, ":reload") == 1
+    assert "`:load` starts afresh" in capsys.readouterr().err
+
+
+def test_a_command_that_fails_leaves_ans_alone(shell):
+    do(shell, "5")
+    assert perform(shell, ":plot 3") == 1
+    assert do(shell, "ans") == 5
+
+
+@pytest.mark.parametrize("text", ["?mttf", "mttf?", "help mttf", "help(mttf)"])
+def test_help_is_given_as_other_shells_give_it(text):
+    assert typed(text).stdout == run("doc", "mttf").stdout
+
+
+@pytest.mark.parametrize("text", ["load pair.rel", "undo", "set good=0.5", 'save "x.rel"'])
+def test_a_command_without_its_colon_is_recognised(text):
+    assert f"a command starts with a colon: `:{text.split()[0]}" in typed(text).stderr
+
+
 def test_a_file_is_read_again_after_it_was_refused(shell, folder):
     (folder / "x.rel").write_text("let x = (")
     assert perform(shell, 'use "x.rel"') == 1

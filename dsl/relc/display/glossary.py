@@ -131,7 +131,7 @@ def _built_in() -> Iterator[Entry]:
     yield from (Entry(name, "keyword", usage, meaning) for name, (usage, meaning) in _KEYWORDS.items())
     yield from (Entry(name, "constant", name, meaning) for name, meaning in _CONSTANTS.items())
     for symbol in SYMBOLS:
-        others = ", ".join(f"`{name}`" for name, unit in UNITS.items() if unit is UNITS[symbol] and name != symbol)
+        others = ", ".join(f"`{name}`" for name, unit in UNITS.items() if unit.symbol == symbol and name != symbol)
         yield Entry(symbol, "unit", f"10 {symbol}, 4/{symbol}", f"{UNITS[symbol].hours} h; also written {others}")
 
 

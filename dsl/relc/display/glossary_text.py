@@ -17,6 +17,13 @@ from relc.values.diagnostics import error, listing, nearest
 from relc.values.units import UNITS
 
 _WIDEST = 120
+_OF_DISTRIBUTIONS = {
+    "cdf": ("life.cdf(x)", "The chance that a distribution's value is at most x"),
+    "sf": ("life.sf(x)", "The chance that a distribution's value is more than x"),
+    "pdf": ("life.pdf(x)", "The density of a continuous distribution at x"),
+    "pmf": ("demand.pmf(x)", "The chance that a discrete distribution's value is x"),
+    "quantile": ("life.quantile(q)", "The least x at which a distribution's `cdf` reaches q"),
+}
 
 
 def entry_text(name: str, console: Console) -> str:
@@ -25,6 +32,8 @@ def entry_text(name: str, console: Console) -> str:
     found = known.get(UNITS[name].symbol if name in UNITS and name not in known else name)
     if found:
         return "\n".join(_described(group, console) for group in _grouped(found))
+    if name in _OF_DISTRIBUTIONS:
+        return listing_text("", [_OF_DISTRIBUTIONS[name]], console)
     takers: dict[str, dict[str, None]] = {}
     for entry in entries():
         if entry.sort == "measure" and (meaning := dict(entry.details).get(name)):

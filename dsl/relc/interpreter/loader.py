@@ -16,6 +16,7 @@ from relc.syntax import tree
 from relc.syntax.parser import parse_file
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, RelError, Warn, did_you_mean, error, listing, locate
+from relc.values.limits import limit_reached, limits
 from relc.values.sheet import Sheet
 from relc.values.source import Source, Span
 
@@ -26,19 +27,38 @@ def bundled(package: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted(paths) if path.suffix == ".rel"}
 
 
+Stamp = tuple[int, int] | None
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Return the time and size of a file, which change when it is written. A pipe or a missing file has none."""
+    try:
+        return ((status := path.stat()).st_mtime_ns, status.st_size) if path.is_file() else None
+    except (OSError, ValueError):
+        return None
+
+
 class Loader:
     def __init__(self, warn: Warn) -> None:
         self.warn = warn
         self.files: dict[Path, File] = {}
+        self._stamps: dict[Path, Stamp] = {}
         self._modules: dict[Path, Module] = {}
         self._sheets: dict[tuple[Path, str, str | None], Sheet] = {}
         self._loading: dict[Path, Subject] = {}
+        # A faulty file may be reached by very many ways.
+        self._refused: dict[Path, RelError] = {}
 
     def copy(self) -> Loader:
         """Return a loader that has read what this one has, and whose further reading this one does not see."""
         twin = Loader(self.warn)
         twin.files, twin._modules, twin._sheets = dict(self.files), dict(self._modules), dict(self._sheets)
+        twin._stamps = dict(self._stamps)
         return twin
+
+    def changed(self) -> dict[Path, Stamp]:
+        """Return the files that were written or removed since they were read, with their present stamps."""
+        return {path: now for path in self.files if (now := stamp_of(path)) != self._stamps.get(path, now)}
 
     def main(self, inputs: Sequence[Path | File]) -> Module:
         """Several inputs act as one file that uses them all, and asks all that they ask.
@@ -69,12 +89,21 @@ class Loader:
         if real in self._loading:
             loop = [*self._loading.values(), Subject(path.name, named_at)][list(self._loading).index(real) + 1 :]
             raise cycle_error(loop[-1:] + loop[:-1])
+        if real in self._refused:
+            raise self._refused[real]
         if real not in self._modules:
+            if len(self._loading) >= limits().depth:
+                raise limit_reached("depth", "this file is reached through more than {} others")
             self._loading[real] = Subject(path.name, named_at)
             try:
                 self._modules[real] = self._of_file(self._read(path), path.parent)
+            except RelError as failure:
+                self._refused[real] = failure
+                raise
             finally:
                 del self._loading[real]
+                if not self._loading:
+                    self._refused.clear()
         return self._modules[real]
 
     def of_source(self, source: Source, folder: Path) -> Module:
@@ -88,6 +117,7 @@ class Loader:
 
     def _read(self, path: Path) -> File:
         if _real(path) not in self.files:
+            self._stamps[_real(path)] = stamp_of(path)
             self.files[_real(path)] = read_file(path, os.path.normpath(path))
         return self.files[_real(path)]
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from relc.cli.output import check_destination
 from relc.cli.shell.shell import Shell
+from relc.interpreter.loader import stamp_of
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error, listing
 
@@ -113,14 +114,9 @@ def writing(shell: Shell, path: Path, request: Request) -> Iterator[None]:
     """Without `!`, a file is written over only if it still holds what this REPL wrote there."""
     inputs = shell.workspace.loader.files.keys()
     check_destination(path, inputs)
-    if path.is_file() and not request.forced and shell.written.get(path.resolve()) != _stamp(path):
+    if path.is_file() and not request.forced and shell.written.get(path.resolve()) != stamp_of(path):
         remedy = f"choose another name, or write over it with `:{request.command.name}!`"
         raise error(Code.CANNOT_WRITE, f"`{path}` exists already", help=remedy)
     yield
-    shell.written[path.resolve()] = _stamp(path)
+    shell.written[path.resolve()] = stamp_of(path)
     shell.say(f"wrote {path}")
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_mtime_ns, status.st_size

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,25 +32,40 @@ from relc.interpreter.reports import Report
 from relc.interpreter.session import Edit
 from relc.syntax import tree
 from relc.values.codes import Code
-from relc.values.diagnostics import did_you_mean, error, listing
+from relc.values.diagnostics import RelError, did_you_mean, error, listing
 
 if TYPE_CHECKING:
     from relc.cli.shell.game import Play
 
 _HABITS = {"exit": ":quit", "quit": ":quit", "exit()": ":quit", "quit()": ":quit", "help": ":help", "?": ":help"}
+_ASKING = re.compile(r"(?:\?\s*|help\s+|help\()(:?\w+)\)?|(\w+)\?")
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def perform(shell: Shell, text: str) -> int:
     """Carry out any input, and return its exit status."""
-    if text.strip() not in shell.workspace.session.main.definitions:
+    defined = shell.workspace.session.main.definitions
+    if text.strip() not in defined:
         text = _HABITS.get(text.strip(), text)
+    if "help" not in defined and (asked := _ASKING.fullmatch(text.strip())):
+        text = f":help {asked[1] or asked[2]}"
 
     def obey() -> None:
         request = request_in(text)
         request.command.action(shell, request)
 
-    return shell.attempt(text, obey if is_command(text) else lambda: shell.evaluate(text))
+    return shell.attempt(text, obey if is_command(text) else lambda: _evaluate(shell, text))
+
+
+def _evaluate(shell: Shell, text: str) -> None:
+    try:
+        shell.evaluate(text)
+    except RelError as failure:
+        start, first = re.match(r"\s*(\w+)(\s+[\w\"]|\s*$)", text), failure.diagnostics[0]
+        is_unknown = first.code is Code.UNKNOWN_NAME and start and not start[2].strip()
+        if start and start[1] in COMMANDS and (is_unknown or first.code in (Code.SYNTAX, Code.UNKNOWN_KIND)):
+            raise RelError(replace(first, help=f"a command starts with a colon: `{COMMANDS[start[1]]}`")) from None
+        raise
 
 
 @command("load", "FILE...", "Start afresh with a model, or another tool's file", Takes.FILE)
@@ -69,7 +85,15 @@ def load(shell: Shell, files: Sequence[Path]) -> None:
 
 @command("reload", "", "Read the files again, and keep what was typed and set")
 def _reload(shell: Shell, request: Request) -> None:
-    notes = shell.workspace.reload()
+    typed = {one.span.source for statements in shell.workspace.state.typed for one in statements}
+    try:
+        notes = shell.workspace.reload()
+    except RelError as failure:
+        remedy = "this was typed, and no longer fits the file: `:save` keeps your work, and `:load` starts afresh"
+        told = (
+            replace(one, help=remedy) if one.span and one.span.source in typed else one for one in failure.diagnostics
+        )
+        raise RelError(*told) from None
     shell.say(f"reloaded {views.contents(shell.workspace)}", *notes)
 
 
@@ -219,6 +243,8 @@ def _save(shell: Shell, request: Request) -> None:
     path = path if path.suffix or not path.name or path.is_dir() else path.with_suffix(".rel")
     with writing(shell, path, request):
         write_whole(path, saved_text(shell.workspace, path))
+    if changed := [shell.workspace.loader.files[one].name for one in shell.workspace.loader.changed()]:
+        shell.say(f"it may give other answers, since {listing(changed)} changed after being read")
 
 
 def _play(shell: Shell, name: str = "") -> Play:

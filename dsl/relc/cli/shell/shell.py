@@ -13,9 +13,9 @@ from relc.cli.formats import formatted
 from relc.cli.shell.inputs import parsed
 from relc.cli.shell.outline import Statements, moved
 from relc.cli.shell.workspace import State, Workspace
-from relc.cli.terminal import Terminal, working
+from relc.cli.terminal import FAILED, Terminal, working
 from relc.display.numbers import printable
-from relc.interpreter.loader import Loader
+from relc.interpreter.loader import Loader, Stamp
 from relc.interpreter.reports import Report
 from relc.interpreter.scope import Interrupted
 from relc.interpreter.session import Outcome, Question
@@ -47,7 +47,7 @@ class Shell:
         self.workspace = Workspace(lambda warning: self.terminal.warn(warning), seed)
         self.history: list[tuple[str, State, Loader]] = []
         self.reports: Sequence[Report] = ()
-        self.written: dict[Path, tuple[int, int]] = {}
+        self.written: dict[Path, Stamp] = {}
         self.play: Play | None = None
         self.is_over = False
         self.page: Callable[[str], None] | None = None
@@ -55,20 +55,32 @@ class Shell:
         self._limits = limits
         self._last: Outcome | None = None
         self._count = 0
+        self._changed: dict[Path, Stamp] = {}
 
     def attempt(self, title: str, work: Callable[[], object]) -> int:
         """Carry out an input, and return a command's exit status. If it fails, nothing has changed."""
         before = (title.strip().partition("\n")[0], self.workspace.state, self.workspace.loader)
         depth, self._count = len(self.history), self._count + 1
+        answered = (self._last, self.reports, dict(self.seen))
         try:
             with working(self._limits) as self.terminal, self.workspace.transaction():
                 work()
+                self._tell_changes()
         except SystemExit as stop:
             self.is_over = not stop.code  # Nobody reads the output any more.
+            if stop.code == FAILED:  # What was shown on Ctrl-C can still be plotted or exported.
+                self._last, self.reports, self.seen = answered
             return int(stop.code or 0)
         if self.workspace.state != before[1] and len(self.history) == depth:
             self.history.append(before)
         return 0
+
+    def _tell_changes(self) -> None:
+        """The answers rest on the files as they were read, so each later change is told, once."""
+        told, self._changed = self._changed, self.workspace.loader.changed()
+        for path, _ in self._changed.items() - told.items():
+            name = self.workspace.loader.files[path].name
+            self.say(f"`{name}` has changed, and the answers rest on what it held before; `:reload` reads it again")
 
     def source(self, text: str) -> Source:
         return Source(f"<input {self._count}>", text)

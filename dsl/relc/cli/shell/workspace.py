@@ -105,10 +105,23 @@ class Workspace:
     def reload(self) -> list[str]:
         before = self.state
         self._read(before.files)
-        for typed in before.typed:
-            self.edit(typed)
+        notes = [note for typed in before.typed for note in self._edit_again(typed)]
         self.switch(replace(self.state, overrides=before.overrides, scenarios=before.scenarios, lacks=before.lacks))
-        return self._check(quietly=False)
+        return [*dict.fromkeys(notes), *self._check(quietly=False)]
+
+    def _edit_again(self, typed: Statements) -> list[str]:
+        """A removal that the file has since made itself is dropped. What hides the file's own text is told."""
+        try:
+            with self.transaction():
+                return [f"what was typed has again {one}" for one in self.edit(typed) if one.startswith("replaced")]
+        except RelError as failure:
+            places = [one.span for one in failure.diagnostics]
+            done = [one for one in typed if isinstance(one, tree.Remove) and one.name.span in places]
+            if not done:
+                raise
+        rest = tuple(one for one in typed if one not in done)
+        notes = [f"`{one.span.text}` is dropped, since there is nothing left to remove" for one in done]
+        return notes + (self._edit_again(rest) if rest else [])
 
     def _read(self, files: tuple[Path, ...]) -> None:
         self.loader, state = Loader(self.loader.warn), State(files)
