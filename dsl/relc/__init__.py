@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relc._api import Model, RelError, Result, load, parse
+    from relc._api import Model, RelError, Result, from_networkx, load, parse
 
 __version__ = "0.1.0"
-__all__ = ["Model", "RelError", "Result", "__version__", "load", "parse"]
+__all__ = ["Model", "RelError", "Result", "__version__", "from_networkx", "load", "parse"]
 
 
 def __getattr__(name: str) -> Any:

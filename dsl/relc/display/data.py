@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from relc.display.numbers import unit_of
+from relc.display.result import Result
 from relc.interpreter.reports import Report, leaves
 from relc.values.answer import Working
 from relc.values.inexact import Inexact
-from relc.values.result import Result
 from relc.values.tables import Record, Table
 
 SCHEMA = 1
@@ -69,6 +69,7 @@ def result(report: Report) -> Result:
         report.samples,
         report.seed,
         report.notes,
+        report.value.columns if isinstance(report.value, Table) else (),
     )
 
 
@@ -78,6 +79,7 @@ def json_text(reports: Sequence[Report], workings: Sequence[Sequence[Working]]) 
         fields = {
             name: value for name, value in vars(result(report)).items() if name == "value" or value not in (None, ())
         }
+        fields.pop("_columns", None)
         if isinstance(report.value, Table) and not report.value.complete:
             fields["complete"] = False
         if working:

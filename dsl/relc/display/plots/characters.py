@@ -14,7 +14,7 @@ from rich.text import Text
 
 from relc.display.numbers import printable
 from relc.display.plots.charts import Axis, Bars, Chart, Curves, HeatMap, Series, Style, brief, shortened
-from relc.display.plots.scales import Scale, bar_scale, curve_scales, scale_of
+from relc.display.plots.scales import Scale, bar_scale, curve_scales, round_stride, scale_of
 
 _NARROWEST, _WIDEST, _HEIGHT = 40, 100, 18
 _COLOURS = ("blue", "red", "green", "magenta", "yellow", "cyan")
@@ -120,12 +120,12 @@ def _bars(chart: Bars, width: int) -> Iterator[Text]:
 
 
 def _heat_map(chart: HeatMap, width: int) -> Iterator[Text]:
-    """A grid that is finer than the screen shows every second or third cell, and so on."""
+    """A grid that is finer than the screen shows every second or fifth cell, and so on."""
     scale = scale_of(chart.shade, (cell for row in chart.cells for cell in row), margin=0)
     names = [shortened(name, width // 4) for name in chart.rows]
     left = max(map(cell_len, names))
     room = width - left - 2
-    across, up = math.ceil(len(chart.columns) / room), math.ceil(len(names) / (_HEIGHT + 6))
+    across, up = math.ceil(len(chart.columns) / room), round_stride(len(names) / (_HEIGHT + 8))
     columns = chart.columns[::across]
     wide = min(12, room // len(columns))
     letters = {(int(mark.x) // across, int(mark.y or 0) // up): _MARKS[at] for at, mark in enumerate(chart.marks)}
@@ -139,7 +139,7 @@ def _heat_map(chart: HeatMap, width: int) -> Iterator[Text]:
             line.append(letters.get((column, row), shade).center(wide, shade), _COLOURS[0])
         yield line
     labels = [shortened(label, 11) for label in columns]
-    stride = math.ceil((max(map(cell_len, labels)) + 1) / wide)
+    stride = round_stride((max(map(cell_len, labels)) + 1) / wide)
     ticks = [label + " " * (stride * wide - cell_len(label)) for label in labels[::stride]]
     yield Text(" " * (left + 2) + "".join(ticks[: room // (stride * wide)]))
     yield Text(printable(chart.x.label).center(left + 2 + wide * len(columns)))

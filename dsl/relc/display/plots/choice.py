@@ -8,12 +8,12 @@ from typing import Any
 
 from relc.display.plots import spreads
 from relc.display.plots.charts import Axis, Bars, Chart, Curves, Mark, brief, is_numeric, numbers, size
-from relc.display.plots.sweeps import MOST_SERIES, bars, search_charts, sweep_charts
+from relc.display.plots.sweeps import MOST_BARS, MOST_SERIES, bars, search_charts, sweep_charts
 from relc.interpreter.reports import Report, shown
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.explored import Search, Swept
 from relc.values.fuzzy import Fuzzy
-from relc.values.inexact import Inexact, Kind
+from relc.values.inexact import Inexact, Kind, magnitude
 from relc.values.tables import Record, Summarised, Table
 
 # The tables that relc gives, known by some of their columns: the column that names a row, and those worth a bar.
@@ -90,11 +90,11 @@ def _charts(name: str, value: Any, report: Report) -> Iterator[tuple[str, Chart]
 
 def _table_charts(original: Table, report: Report) -> list[Chart]:
     table = shown(original, report.unit)
-    charts = _by_columns(table) if table.rows else []
+    charts = _by_columns(table, report.method) if table.rows else []
     return charts if table.complete else [replace(one, notes=(*one.notes, "the table is cut short")) for one in charts]
 
 
-def _by_columns(table: Table) -> list[Chart]:
+def _by_columns(table: Table, methods: str) -> list[Chart]:
     columns = table.columns
     if isinstance(table, Swept):
         return sweep_charts(table, columns[: table.inputs], columns[table.inputs :])
@@ -106,10 +106,20 @@ def _by_columns(table: Table) -> list[Chart]:
         if {key, *outputs} <= set(columns):
             return _bar_charts(table, key, outputs, ranked=(key, outputs) in _RANKINGS)
     if columns[:2] == ("t", "state") and columns[-1] == "probability":
-        return sweep_charts(table, columns[:2], columns[-1:], marked=False)
+        named = Table(("t", "state", "probability"), [(row[0], str(row[1]), row[-1]) for row in table.rows])
+        return sweep_charts(named, columns[:2], columns[-1:], marked=False)
     if columns[0] == "state" and columns[-1] == "probability":
-        return _bar_charts(table, "state", ["probability"], ranked=len(table.rows) > 25)
+        return _bar_charts(table, "state", ["probability"], ranked=len(table.rows) > MOST_BARS)
+    if columns[:2] == ("rank", "site") and (ranks := _ranked_by(methods)) and set(ranks) <= set(columns):
+        return _bar_charts(table, "site", ranks, ranked=False)
     return _any_table(table)
+
+
+def _ranked_by(methods: str) -> list[str]:
+    from relc.analysis.statistics.black_spots import METHODS
+
+    used = [how for name, how in METHODS.items() if f"{name.replace('_', ' ')} screening" in methods.split(", ")]
+    return [*used[0].ranks] if len(used) == 1 else []
 
 
 def _bar_charts(table: Table, key: str, outputs: Sequence[str], ranked: bool) -> list[Chart]:
@@ -126,7 +136,7 @@ def _bar_charts(table: Table, key: str, outputs: Sequence[str], ranked: bool) ->
 
 def _falling(cell: Any) -> float:
     # Rounding keeps equal numbers in the order of the table.
-    number = cell.value if isinstance(cell, Inexact) else cell
+    number = magnitude(cell.value) if isinstance(cell, Inexact) else cell
     return 1.0 if number is None else -float(f"{abs(number):.9g}")
 
 

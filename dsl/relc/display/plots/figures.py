@@ -10,12 +10,14 @@ import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from relc.display.numbers import printable
 from relc.display.plots.charts import Bars, Chart, Curves, HeatMap
 from relc.display.plots.choice import charts_of
 from relc.interpreter.reports import Report
+from relc.values.limits import LimitReached
 
 FORMS = ("png", "svg", "pdf")
 _WIDTH, _HEIGHT = 6.4, 3.7
@@ -23,6 +25,7 @@ _TITLE_WIDTH, _NOTE_WIDTH = 66, 78
 _FONT = "DejaVu Sans"
 _SETTINGS = {
     "font.size": 9,
+    "font.sans-serif": [_FONT, "Arial"],
     "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "relc",
@@ -50,8 +53,14 @@ class Picture(NamedTuple):
 
 
 def plot_svg(reports: Sequence[Report]) -> list[str]:
-    """Return an `<svg>` element for each chart of the reports. No two share an id, even from different calls."""
-    charts = [chart for report in reports for chart in charts_of(report)]
+    """Return an `<svg>` element for each chart of the reports. No two share an id, even from different calls.
+
+    A plot that is past a limit is left out, so that it cannot stop a page whose results are at hand.
+    """
+    charts: list[Chart] = []
+    for report in reports:
+        with suppress(LimitReached):
+            charts += charts_of(report)
     return [_inline(picture([chart], "svg").content.decode(), chart.title) for chart in charts]
 
 
@@ -63,13 +72,14 @@ def picture(charts: Sequence[Chart], form: str) -> Picture:
     from relc.display.plots.panels import draw
 
     # An SVG file holds its text as text, and its viewer finds the fonts.
-    fonts, missing = ([], "") if form == "svg" else _fallback_fonts(repr(charts))
+    fonts, missing = ([], "") if form == "svg" else _fallback_fonts("".join(map(_words, charts)))
     settings: Any = {**_SETTINGS, "font.family": [_FONT, *fonts, "sans-serif"]}
     columns = min(2, len(charts))
     heights = [max(map(_height, charts[at : at + columns])) for at in range(0, len(charts), columns)]
     with style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-        figure = Figure((_WIDTH * columns, sum(heights)), layout="constrained")
+        figure = Figure((_WIDTH * columns, sum(heights)))
+        figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.06)
         panels = figure.subfigures(len(heights), columns, squeeze=False, height_ratios=heights)
         for chart, panel in zip(charts, panels.flat, strict=False):
             panel.suptitle("\n".join(_title(chart)), fontweight="bold", fontsize=10)
@@ -96,6 +106,16 @@ def _height(chart: Chart) -> float:
         return max(1.8, 0.9 + 0.25 * len(chart.names)) + 0.18 * (lines + bool(chart.sides))
     named = sum(bool(series.name) for series in chart.series) if isinstance(chart, Curves) else 0
     return _HEIGHT + 0.5 * isinstance(chart, HeatMap) + 0.18 * (lines + len(chart.marks) + math.ceil(named / 2) - 1)
+
+
+def _words(chart: Chart) -> str:
+    if isinstance(chart, Bars):
+        own = [chart.kind, chart.axis.label, *chart.names]
+    else:
+        own = [chart.x.label, chart.y.label, *(mark.text for mark in chart.marks)]
+        own += [one.name for one in chart.series] if isinstance(chart, Curves) else [chart.shade.label]
+        own += [*chart.columns, *chart.rows] if isinstance(chart, HeatMap) else []
+    return printable("".join([chart.title, *own]))
 
 
 def _fallback_fonts(text: str) -> tuple[list[str], str]:

@@ -13,7 +13,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch
 
 from relc.display.plots.charts import Axis, Bars, Chart, Curves, HeatMap, Series, Style, brief, shortened
-from relc.display.plots.scales import Scale, bar_scale, curve_scales, scale_of
+from relc.display.plots.scales import Scale, bar_scale, curve_scales, round_stride, scale_of
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. Dashes keep curves apart in grey print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -22,6 +22,7 @@ _MARKERS = "oDs^vP"
 _GREY = "#555555"
 _LINE_WIDTH, _NAME_WIDTH = 80, 34
 _MOST_WRITTEN_ROWS = 12
+_THICKEST_BAR = 0.3
 
 Legend = list[tuple[Any, str]]
 
@@ -30,7 +31,7 @@ def draw(chart: Chart, panel: Any, axes: Any) -> None:
     if isinstance(chart, Curves):
         legend = _curves(chart, axes)
     elif isinstance(chart, Bars):
-        legend = _bars(chart, axes)
+        legend = _bars(chart, panel.bbox.height / panel.dpi, axes)
     else:
         legend = _heat_map(chart, panel, axes)
     if legend:
@@ -57,7 +58,7 @@ def _set_axis(axes: Any, side: str, axis: Axis, scale: Scale, ticks: dict[float,
     ruler = getattr(axes, f"{side}axis")
     ruler.set_ticks(list(ticks), list(ticks.values()))
     ruler.set_ticks([], minor=True)
-    ruler.set_label_text(_label(axis, 64 if side == "x" else 36))
+    ruler.set_label_text(_label(axis, 64 if side == "x" else 42))
     ruler.grid(True)
     axes.set(**{f"{side}lim": (scale.low, scale.high)})
 
@@ -79,7 +80,7 @@ def _curves(chart: Curves, axes: Any) -> Legend:
 
 def _point(x: float, y: float, number: int, axes: Any) -> Any:
     look = {"markerfacecolor": "white", "markeredgecolor": "black", "markeredgewidth": 1.4, "markersize": 7}
-    return axes.plot([x], [y], _MARKERS[number], zorder=5, **look)[0]
+    return axes.plot([x], [y], _MARKERS[number], zorder=5, clip_on=False, **look)[0]
 
 
 def _series(series: Series, number: int, up: Scale, axes: Any) -> Any:
@@ -89,7 +90,7 @@ def _series(series: Series, number: int, up: Scale, axes: Any) -> Any:
         axes.vlines(x, up.low, y, color=colour, linewidth=1.6)
         if low:
             axes.vlines(x, np.maximum(low, up.low), high, color=colour, linewidth=7, alpha=0.3)
-        return axes.plot(x, y, "o", color=colour, markersize=4)[0]
+        return axes.plot(x, y, "o", color=colour, markersize=4, clip_on=False)[0]
     if series.style is Style.AREA:
         axes.fill_between(x, 0, y, color=colour, alpha=0.18, linewidth=0)
     if low:
@@ -101,16 +102,17 @@ def _series(series: Series, number: int, up: Scale, axes: Any) -> Any:
     return axes.plot(x, y, color=colour, linestyle=_DASHES[number], linewidth=1.6, **look)[0]
 
 
-def _bars(chart: Bars, axes: Any) -> Legend:
+def _bars(chart: Bars, inches: float, axes: Any) -> Legend:
     scale, places = bar_scale(chart), np.arange(len(chart.names))
     names = [shortened(name, _NAME_WIDTH) for name in chart.names]
     room = 66 - max(map(len, names)) - max(map(len, chart.texts))
     _set_axis(axes, "x", chart.axis, scale, _ticks_across(scale, room))
     lengths, low, high = (np.array(part) for part in chart.lengths)
     base = scale.low if scale.log else 0.0
-    axes.barh(places, np.nan_to_num(lengths - base), 0.68, base, color=_COLOURS[0])
+    thickness = min(0.68, _THICKEST_BAR * len(places) / (inches - 1))
+    axes.barh(places, np.nan_to_num(lengths - base), thickness, base, color=_COLOURS[0])
     if chart.sides:
-        axes.barh(places, np.nan_to_num(-lengths), 0.68, color=_COLOURS[4])
+        axes.barh(places, np.nan_to_num(-lengths), thickness, color=_COLOURS[4])
     if len(low):
         axes.hlines(places, np.maximum(low, scale.low), high, color="black", linewidth=1.3)
     if scale.low < 0:
@@ -144,12 +146,12 @@ def _heat_map(chart: HeatMap, panel: Any, axes: Any) -> Legend:
     }
     written = len(rows) <= _MOST_WRITTEN_ROWS and len(columns) * (max(map(len, texts.values()), default=0) + 2) <= 60
     for (row, column), text in texts.items() if written else ():
-        colour = "white" if scale.share(cells[row, column]) < 0.55 else "black"
+        colour = "white" if scale.share(chart.cells[row][column]) < 0.55 else "black"
         axes.text(column, row, text, ha="center", va="center", fontsize=7.5, color=colour)
     aside = 0.38 * written
     return [(_point(mark.x - aside, mark.y or 0, at, axes), mark.text) for at, mark in enumerate(chart.marks)]
 
 
 def _thinned(labels: Sequence[str], most: int) -> tuple[range, Sequence[str]]:
-    stride = math.ceil(len(labels) / max(most, 1))
+    stride = round_stride(len(labels) / max(most, 1))
     return range(0, len(labels), stride), labels[::stride]

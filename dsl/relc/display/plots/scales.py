@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import count
 from typing import NamedTuple
 
 from relc.display.numbers import number_text
@@ -37,8 +38,8 @@ class Scale(NamedTuple):
         """
         places = self._decades(most) if self.log else []
         places = places if places[1:] else self._steps(most)
-        tiny = self.log or max(map(abs, places), default=0) < 1e-3
-        return {place: _tick_text(place, tiny) for place in places}
+        largest = max(map(abs, places), default=0)
+        return {place: _tick_text(place, self.log or largest < 1e-3, largest >= 1e7) for place in places}
 
     def _decades(self, most: int) -> list[float]:
         first, last = math.ceil(math.log10(self.low)), math.floor(math.log10(self.high))
@@ -53,23 +54,29 @@ class Scale(NamedTuple):
         power = math.floor(math.log10(least))
         digit = next(digit for digit in (1, 2, 5, 10) if digit * 10.0**power >= least)
         step = digit * 10.0**power
-        counts = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
-        return [float(f"{count * digit}e{power}") for count in counts]
+        multiples = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
+        return [float(f"{multiple * digit}e{power}") for multiple in multiples]
 
 
-def _tick_text(place: float, tiny: bool) -> str:
-    if place and (abs(place) >= 1e7 or (tiny and abs(place) < 1e-3)):
+def _tick_text(place: float, tiny: bool, huge: bool) -> str:
+    if place and ((huge and abs(place) >= 1e4) or (tiny and abs(place) < 1e-3)):
         digits, power = f"{place:.14e}".split("e")
         return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
     return number_text(place, 15)
+
+
+def round_stride(least: float) -> int:
+    """The first of 1, 2, 5, 10, 20 and so on that is no less. Labels so far apart tend to be round numbers."""
+    return next(digit * 10**power for power in count() for digit in (1, 2, 5) if digit * 10**power >= least)  # type: ignore[no-any-return]
 
 
 def scale_of(axis: Axis, values: Iterable[float], from_zero: bool = False, margin: float = _MARGIN) -> Scale:
     known = [value for value in finite(values) if value > 0 or not axis.log] or [1.0]
     low, high = min(known), max(known)
     if axis.log:
-        room = max(math.exp((math.log(high) - math.log(low)) * margin), 3.0 if from_zero or low == high else 1.0)
-        return Scale(max(low / room, math.ulp(0)), min(high * room, 1e305), True, axis.whole)
+        room = math.exp((math.log(high) - math.log(low)) * margin) if low < high else 3.0
+        below = max(room, 3.0) if from_zero else room
+        return Scale(max(low / below, math.ulp(0)), min(high * room, 1e305), True, axis.whole)
     low, high = (min(low, 0.0), max(high, 0.0)) if from_zero else (low, high)
     largest = max(abs(low), abs(high))
     if high - low <= max(_FLAT * largest, _SMALLEST):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +21,6 @@ from relc.display.plots.charts import (
     axis_of,
     brief,
     finite,
-    input_axis,
     numbers,
     size,
     spans_decades,
@@ -36,19 +36,22 @@ from relc.values.inexact import Inexact, complement, magnitude
 from relc.values.units import DURATION, RATE, Converted, Unit
 
 _MOST_STEMS, _BINS, _POINTS, _LEVELS = 80, 40, 200, 100
-_TAIL = 1e-3
-_CUMULATIVE = Axis("probability of no more")
+_TAIL, _TAIL_POINTS = 1e-3, 12
+# Values that reach this many times their median need a log axis.
+_LONG_TAIL = 30
+_CUMULATIVE = Axis("cumulative probability")
+Outline = list[tuple[float, float]]
 
 
 def distribution_charts(name: str, value: Distribution | Timed, unit: Unit) -> list[Chart]:
     """Where the probability lies, and how it adds up."""
     law, power = (value.distribution, value.power) if isinstance(value, Timed) else (value, 0)
-    name = {DURATION: "time", RATE: "rate"}.get(power, "cost" if name.endswith("cost_distribution") else name)
+    name = {DURATION: "time", RATE: "rate"}.get(power, _quantity(name))
     axis, per_unit = Axis(name, unit.label(power) if power else ""), float(unit.size(power))
     if isinstance(law, Finite):
         charts = _finite(law, axis, per_unit)
     elif law.is_discrete:
-        charts = _counts(law, axis, per_unit)
+        charts = _discrete(law, axis, per_unit)
     else:
         charts = _continuous(law, axis, per_unit, unit.label(-power) if power else "")
     if not charts:
@@ -61,12 +64,21 @@ def distribution_charts(name: str, value: Distribution | Timed, unit: Unit) -> l
     return [replace(chart, marks=marks, notes=(*chart.notes, *notes)) for chart in charts]
 
 
+def _quantity(name: str) -> str:
+    """What an axis calls the value of a query: `cost` for `haul.cost`."""
+    last = name.rpartition(".")[2]
+    return last if last.isidentifier() else "value"
+
+
 def _finite(law: Finite, axis: Axis, per_unit: float) -> list[Curves]:
     outcomes = [(x / per_unit, p) for x, p in zip(law.values, law.probabilities, strict=True) if math.isfinite(size(x))]
     if not outcomes:
         return []
-    places, chances = [x for x, _ in outcomes], [p for _, p in outcomes]
-    axis = replace(axis, log=input_axis("", places).log, whole=all(x.is_integer() for x in places))
+    # The weights of a passage time are those of the runs that arrived.
+    arrived = law.cdf(law.values[-1])
+    places, chances = [x for x, _ in outcomes], [p * arrived for _, p in outcomes]
+    log = places[0] > 0 and places[-1] * per_unit > _LONG_TAIL * law.quantile(arrived / 2)
+    axis = replace(axis, log=log, whole=all(x.is_integer() for x in places))
     estimate = law.chance_estimate if isinstance(law, Sampled) else float
     totals = np.minimum(1.0, np.cumsum(chances))
     if len(places) <= _MOST_STEMS:
@@ -97,31 +109,47 @@ def _staircase(places: Sequence[float], totals: Sequence[Any]) -> Series:
     return Series("", [x for x in places for _ in range(2)], numbers(heights))
 
 
-def _counts(law: Distribution, axis: Axis, per_unit: float) -> list[Curves]:
-    first, last = law.quantile(_TAIL), law.quantile(1 - _TAIL)
-    if not math.isfinite(size(last) - size(first)):
+def _discrete(law: Distribution, axis: Axis, per_unit: float) -> list[Curves]:
+    atoms = set(finite(size(law.quantile(level)) for level in np.linspace(_TAIL, 1 - _TAIL, _POINTS).tolist()))
+    if not atoms:
         return []
-    counts = range(int(first), int(last) + 1, math.ceil((last - first + 1) / _POINTS))
-    places, chances = [count / per_unit for count in counts], [law.density(count) for count in counts]
-    masses, totals = _stems(replace(axis, whole=per_unit == 1), places, chances, [law.cdf(count) for count in counts])
-    style = Style.STEMS if len(counts) <= _MOST_STEMS else Style.AREA
+    whole = all(atom.is_integer() for atom in atoms)
+    if whole and max(atoms) - min(atoms) < _POINTS:
+        atoms |= {float(count) for count in range(int(min(atoms)), int(max(atoms))) if law.density(count)}
+    inside = sorted(atoms)
+    places, axis = [x / per_unit for x in inside], replace(axis, whole=whole and per_unit == 1)
+    masses, totals = _stems(axis, places, [law.density(x) for x in inside], [law.cdf(x) for x in inside])
+    style = Style.STEMS if len(places) <= _MOST_STEMS else Style.AREA
     return [replace(masses, y=Axis("probability"), series=[masses.series[0]._replace(style=style)]), totals]
+
+
+def _totals_and_densities(law: Distribution, places: Sequence[float]) -> tuple[Sequence[float], Sequence[float]]:
+    if in_one_pass := getattr(law, "curves", None):
+        totals, _, densities = in_one_pass(places).T.tolist()
+        return totals, densities
+    return [law.cdf(x) for x in places], [law.density(x) for x in places]
+
+
+def _rough_quantiles(law: Distribution, levels: Sequence[float]) -> list[float]:
+    """Each exact quantile of a passage time takes many passes over its chain, and a plot can do with one for all."""
+    if not (hasattr(law, "curves") and 0 < law.mean < math.inf):
+        return [size(law.quantile(level)) for level in levels]
+    places = np.geomspace(law.mean * _TAIL**3, law.mean + 8 * law.sd, 2 * _POINTS).tolist()
+    totals, _ = _totals_and_densities(law, places)
+    return [places[min(bisect_left(totals, level), len(places) - 1)] for level in levels]
 
 
 def _continuous(law: Distribution, axis: Axis, per_unit: float, density_unit: str) -> list[Curves]:
     reached = size(law.facts.get("reached", 1))
-    first, middle, last = (size(law.quantile(reached * level)) for level in (_TAIL, 0.5, 1 - _TAIL))
+    first, middle, last = _rough_quantiles(law, [reached * level for level in (_TAIL, 0.5, 1 - _TAIL)])
     if not first <= last:
         return []
     if first == last:
         return _stems(axis, [first / per_unit], [reached], [reached])
-    log = first > 0 and last > 30 * middle
+    log = first > 0 and last > _LONG_TAIL * middle
     start = 0.0 if not log and 0 < first < last / 10 and law.cdf(0) == 0 else first
     places = (np.geomspace if log else np.linspace)(start, last, _POINTS).tolist()
-    if in_one_pass := getattr(law, "curves", None):
-        totals, _, densities = in_one_pass(places).T.tolist()
-    else:
-        totals, densities = [law.cdf(x) for x in places], [law.density(x) for x in places]
+    totals, densities = _totals_and_densities(law, places)
     axis, x = replace(axis, log=log), [place / per_unit for place in places]
     # On a log axis, only the density of the logarithm has areas that are probabilities.
     stretch = [place * math.log(10) if log else per_unit for place in places]
@@ -142,13 +170,13 @@ def membership_chart(name: str, sets: Mapping[str, Fuzzy]) -> Curves:
     left, right = (min(known) / 2, max(known) * 2) if log else (min(known) - room, max(known) + room)
     series = []
     for label, outline in outlines.items():
-        places = [x if math.isfinite(x) else left if x < 0 else right for x, _ in outline]
+        places, levels = zip(*_to_the_edges(sets[label], outline, left, right), strict=True)
         style = Style.STEMS if isinstance(sets[label], Points) else Style.AREA
-        series.append(Series(label if len(sets) > 1 else "", places, Numbers([level for _, level in outline]), style))
-    return Curves(Axis(name, log=log), Axis("membership"), series)
+        series.append(Series(label if len(sets) > 1 else "", places, Numbers(levels), style))
+    return Curves(Axis(_quantity(name), log=log), Axis("membership"), series)
 
 
-def _outline(fuzzy: Fuzzy) -> list[tuple[float, float]]:
+def _outline(fuzzy: Fuzzy) -> Outline:
     if isinstance(fuzzy, Points):
         return sorted((float(x), float(level)) for x, level in fuzzy.memberships.items())
     levels = np.union1d(np.linspace(0, fuzzy.height, _LEVELS + 1), [one for one in fuzzy.steps if one <= fuzzy.height])
@@ -157,10 +185,19 @@ def _outline(fuzzy: Fuzzy) -> list[tuple[float, float]]:
         for level, cut in zip(levels.tolist(), cuts, strict=True):
             ends |= {(x, side, level) for interval in cut for side, x in zip((1, -1), interval, strict=True)}
     # At one place the outline climbs through the lower ends, and then falls through the upper ones.
-    outline = [(x, level) for x, side, level in sorted(ends, key=lambda end: (end[0], -end[1], end[1] * end[2]))]
-    far = {edge: [level for x, level in outline if x == edge] for edge in (-math.inf, math.inf)}
-    outline = [(x, level) for x, level in outline if math.isfinite(x)]
-    return sorted([*outline, *((x, max(found)) for x, found in far.items() if found)], key=lambda point: point[0])
+    return [(x, level) for x, _, level in sorted(ends, key=lambda end: (end[0], -end[1], end[1] * end[2]))]
+
+
+def _to_the_edges(fuzzy: Fuzzy, outline: Outline, left: float, right: float) -> Outline:
+    """Follow a set that has no end as far as the plot goes."""
+    inner = [(x, level) for x, level in outline if math.isfinite(x)] or [(left, fuzzy.membership(left))]
+    before = (
+        np.linspace(left, inner[0][0], _TAIL_POINTS)[:-1].tolist() if outline and outline[0][0] == -math.inf else []
+    )
+    after = (
+        np.linspace(inner[-1][0], right, _TAIL_POINTS)[1:].tolist() if outline and outline[-1][0] == math.inf else []
+    )
+    return [*((x, fuzzy.membership(x)) for x in before), *inner, *((x, fuzzy.membership(x)) for x in after)]
 
 
 def convergence_charts(name: str, value: Inexact, simulations: Sequence[Sequence[Stage]]) -> list[Chart]:
@@ -175,7 +212,9 @@ def convergence_charts(name: str, value: Inexact, simulations: Sequence[Sequence
                 cells = [one.mapped(lambda end: end * factor) for one in followed]
                 counts = [stage.samples for stage in stages]
                 x = Axis("samples", log=counts[-1] >= 20 * counts[0], whole=True)
-                y = replace(axis_of(name, [value]), log=spans_decades(numbers(cells).values))
+                y = replace(
+                    axis_of(_quantity(name.partition("(")[0]), [value]), log=spans_decades(numbers(cells).values)
+                )
                 series = Series("", counts, numbers(cells), Style.DOTTED_LINE)
                 return [
                     Curves(x, y, [series], [Mark(f"estimate: {brief(value)}", counts[-1], size(value))], size(value))

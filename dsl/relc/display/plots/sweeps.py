@@ -40,10 +40,8 @@ _ROUNDING = 1e-9
 def bars(kind: str, names: Sequence[str], heading: str, cells: Sequence[Any]) -> Bars:
     notes = (f"the first {MOST_BARS} of {len(cells):,}",) * (len(cells) > MOST_BARS)
     cells = cells[:MOST_BARS]
-    texts = distinct_labels(list(unique := dict.fromkeys(cells)), units=False)
-    text_of = dict(zip(unique, texts, strict=True)) | {None: "no value"}
-    axis = axis_of(heading, cells)
-    return Bars(kind, axis, names[:MOST_BARS], numbers(cells), [text_of[cell] for cell in cells], notes=notes)
+    texts = ["no value" if cell is None else brief(cell, units=False) for cell in cells]
+    return Bars(kind, axis_of(heading, cells), names[:MOST_BARS], numbers(cells), texts, notes=notes)
 
 
 def sweep_charts(table: Table, inputs: Sequence[str], outputs: Sequence[str], marked: bool = True) -> list[Chart]:
