@@ -16,7 +16,7 @@ from relc.display.sections import Line, sections
 from relc.display.text import _how
 from relc.formats.files import File
 from relc.interpreter import inputs
-from relc.interpreter.exhibits import Exhibit, own_models
+from relc.interpreter.exhibits import Exhibit, all_models
 from relc.interpreter.reports import Report
 from relc.interpreter.schema import Element
 from relc.interpreter.session import Session
@@ -78,7 +78,7 @@ def _remark(text: str) -> Html:
 
 def _exhibits(session: Session) -> tuple[list[Exhibit], list[Html]]:
     """A model with a mistake is one that no query has read, so the results stand without it."""
-    models, exhibits, remarks = own_models(session), [], []
+    models, exhibits, remarks = all_models(session), [], []
     for model in models[:_MOST_MODELS]:
         try:
             exhibits.append(Exhibit(session, model))

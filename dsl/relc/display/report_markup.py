@@ -11,7 +11,7 @@ from relc.display.text import _cell_text, _label
 from relc.values.tables import Table
 
 MOST_ROWS = 500
-_MOST_CHARACTERS = 2000
+_MOST_CHARACTERS, _MOST_COLUMNS, _WIDE = 2000, 9, 6
 
 STYLE = """
 body { font: 15px/1.45 system-ui, Helvetica, Arial, sans-serif; color: #22303c; background: #fff;
@@ -35,7 +35,7 @@ figure img, figure svg { max-width: 100%; height: auto; }
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0; }
   .table { overflow: visible; }
   .wide table { font-size: 7pt; }
-  .wide th, .wide td { padding: .2em .35em; white-space: normal; overflow-wrap: anywhere; }
+  .wide th, .wide td { padding: .2em .35em; }
   figure img, figure svg { max-height: 225mm; object-fit: contain; }
 }
 """
@@ -77,13 +77,18 @@ def table_html(table: Table, keep_empty: bool = True) -> Html:
     labels = [next(filter(None, (_label(cell, table) for cell in row)), "") for row in rows if table.labels]
     if any(labels) and "label" not in table.columns:
         columns.append(_column("label", labels, ""))
-    heading, *body = [tag("tr", *cells) for cells in zip(*columns, strict=True)] or [Html()]
+    # A number is never broken to fit a page, so a wide table is split, with its first column in each piece.
+    starts = range(1, max(len(columns), 2), _MOST_COLUMNS - 1)
+    grids = [_grid(columns[:1] + columns[start : start + _MOST_COLUMNS - 1]) for start in starts if columns]
+    is_cut = len(table.rows) > MOST_ROWS
+    remark = f"The first {MOST_ROWS} of {len(table.rows):,} rows." if is_cut else "" if rows else "No rows."
+    return joined([*grids, remark and tag("p", remark, style="how")])
+
+
+def _grid(columns: list[list[Html]]) -> Html:
+    heading, *body = (tag("tr", *cells) for cells in zip(*columns, strict=True))
     grid = tag("table", tag("thead", heading), tag("tbody", joined(body)))
-    remark = (
-        f"The first {MOST_ROWS} of {len(table.rows):,} rows." if table.rows[MOST_ROWS:] else "No rows." * (not rows)
-    )
-    style = "table wide" if len(columns) > 7 else "table"
-    return joined([tag("div", grid, style=style), remark and tag("p", remark, style="how")])
+    return tag("div", grid, style="table wide" if len(columns) > _WIDE else "table")
 
 
 def _column(name: str, cells: Iterable[object], missing: str) -> list[Html]:

@@ -1,4 +1,4 @@
-"""A model as a picture or a report needs it: its elements as written, their values, and what can be measured cheaply."""
+"""A model as a picture or a report needs it: its elements as written, their values, and what is cheap to measure."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Exhibit:
         self._reader = Reader(self.layout, session.scope)
 
     def attributes(self, element: Element) -> dict[str, Any]:
-        """What is no plain number, such as a distribution or a rate that depends on the marking, is given as written."""
+        """What is no plain number, such as a distribution or a rate that varies, is given as written."""
         values, given = self._reader.attributes(element) or {}, self._reader.given(element)
         return {name: self._shown(element.kind.attributes[name], value, given[name]) for name, value in values.items()}
 
@@ -104,8 +104,12 @@ def own_models(session: Session) -> list[Defined]:
     return next(filter(None, model_tiers(session.main, session.scope)), [])
 
 
+def all_models(session: Session) -> list[Defined]:
+    return [model for tier in model_tiers(session.main, session.scope) for model in tier]
+
+
 def model_named(session: Session, name: str) -> Defined:
-    models = [model for tier in model_tiers(session.main, session.scope) for model in tier]
+    models = all_models(session)
     for model in models:
         if name in (model.name, f"{model.module.name}.{model.name}"):
             return model

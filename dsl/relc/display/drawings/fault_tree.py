@@ -60,7 +60,8 @@ def _chances(exhibit: Exhibit, outline: Outline, graph: Graph) -> dict[Logic, st
         branch.logic for branch in (*boxes, *outline.levels[0]) if not isinstance(branch.logic, bool)
     )
     events = {branch.logic for branch in boxes if branch.element not in exhibit.gates}
-    found, reasons, refusals = {}, [], 0
+    found: dict[Logic, str] = {}
+    reasons, refusals = [], 0
     for done, logic in enumerate(wanted):
         progress.advance("finding the gates' probabilities", done / len(wanted))
         if refusals < _MOST_REFUSALS or logic in events:
@@ -132,7 +133,7 @@ class _Picture:
                 nodes[branch] = self._draw(branch, (across[branch], tops[depth]), self._heights[depth])
         for depth, level in enumerate(self._levels):
             start, end = tops[depth] + self._heights[depth] + _STEM + symbols.HEIGHT, tops[depth + 1]
-            for branch, below in ((branch, below) for branch in level for below in branch.inputs):
+            for branch, below in [(gate, one) for gate in level for one in gate.inputs]:
                 x, rail = across[branch], end - _DROP / 2
                 course = [(x, start), (x, rail), (across[below], rail), (across[below], end)]
                 self._canvas.wire(nodes[branch], nodes[below], course)

@@ -6,7 +6,13 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 
 MOST_DESCRIBED = 40
-SPRINGS: dict[str, object] = {"layout": "neato", "overlap": "scale", "maxiter": 300, "outputorder": "edgesfirst"}
+SPRINGS: dict[str, object] = {
+    "layout": "neato",
+    "overlap": "vpsc",
+    "sep": "+9",
+    "maxiter": 300,
+    "outputorder": "edgesfirst",
+}
 
 
 def nearby(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from relc.display.drawings.labels import Extent, common_causes, facts, figure, naming
 from relc.display.drawings.symbols import Symbol
@@ -109,10 +110,9 @@ class Outline:
             branch.symbol, branch.mark = Symbol.TRANSFER, first.number
             return
         logic = self._exhibit.gates.get(key) if isinstance(key, Element) else key
+        inputs: tuple[Any, ...] = logic.inputs if isinstance(logic, Formula) else (logic,)
         if isinstance(key, Element) and logic is None:
             inputs = (self._exhibit.raw(key, "trigger"),)
-        else:
-            inputs = logic.inputs if isinstance(logic, Formula) else (logic,)
         if is_last or (len(inputs) > self._room and len(self.levels) > 1) or self._room < 1:
             return
         self._unfolded[key] = branch
