@@ -15,6 +15,7 @@ from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
 from relc.values.inexact import Inexact, magnitude, propagate
+from relc.values.limits import out_of_reach
 from relc.values.logic import Reference
 from relc.values.probability import Probability
 from relc.values.ranges import Range
@@ -22,6 +23,7 @@ from relc.values.tables import Excerpt, Record, Table
 from relc.values.units import UNITS, Converted, Quantity, dimension_name, quantity
 
 ABOUT = 1e-8
+_LONGEST_TEXT = 100_000
 # Most arithmetic is on bare numbers, which take the short way.
 _BARE = (float, int)
 _SIGNS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -124,7 +126,9 @@ def guarded(function: Callable[..., Any], numbers: Sequence[float], what: str) -
 def calculate(sign: str, left: Any, right: Any, scope: Scope) -> Any:
     if type(left) in _BARE and type(right) in _BARE and sign in _SIGNS:
         return guarded(_SIGNS[sign], (left, right), f"`{sign}`")
-    if sign == "+" and isinstance(left, str) and isinstance(right, str) and len(left) + len(right) < 100_000:
+    if sign == "+" and isinstance(left, str) and isinstance(right, str):
+        if len(left) + len(right) > _LONGEST_TEXT:
+            raise out_of_reach(f"this text is longer than {_LONGEST_TEXT:,} characters")
         return left + right
 
     def scalar(a: Any, b: Any) -> Any:
@@ -214,6 +218,6 @@ def convert(value: Any, unit: Any, written: str, scope: Scope) -> Any:
 
     def scalar(operand: Any) -> Converted:
         hours = checks.timed(operand, unit.power, scope, f"`as {label}`")
-        return Converted(hours / unit.magnitude, label, Quantity(hours, unit.power))
+        return Converted(guarded(operator.truediv, (hours, unit.magnitude), "`as`"), label, Quantity(hours, unit.power))
 
     return elementwise(scalar, (value,), "`as`")

@@ -23,6 +23,7 @@ from relc.syntax import tree
 from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, did_you_mean, error
+from relc.values.lists import LONG, Itself
 from relc.values.probability import Probability
 from relc.values.tables import Table
 from relc.values.units import Converted, Quantity
@@ -148,6 +149,8 @@ def _identity(value: object) -> Hashable:
     """Return a key under which 1, 1.0 and true differ."""
     if isinstance(value, dict):
         return tuple([(name, _identity(item)) for name, item in value.items()])
+    if isinstance(value, tuple) and len(value) > LONG:
+        return Itself(value)
     if isinstance(value, tuple):
         return type(value), tuple([_identity(item) for item in value])
     if isinstance(value, Probability):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from relc.interpreter import arithmetic, calls, checks, generate, members, names, overrides
@@ -25,7 +26,7 @@ from relc.syntax import tree
 from relc.syntax.parser import parse_expression
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate
-from relc.values.limits import limit_reached, limits
+from relc.values.lists import list_of
 from relc.values.logic import Connective, Formula, Logic, Reference, combine
 from relc.values.ranges import Range
 from relc.values.sheet import Cell
@@ -39,6 +40,12 @@ def evaluate(expression: tree.Expression, scope: Scope) -> Any:
     except RelError as failure:
         locate(failure, expression.span)
         raise
+    except RecursionError:
+        problem, remedy = "this is nested too deeply", "name the inner parts with `let`"
+        raise error(Code.LIMIT_REACHED, problem, expression.span, help=remedy) from None
+    except OverflowError:
+        problem, remedy = "working this out needs too large a number", "numbers end at 1e308; check the inputs' sizes"
+        raise error(Code.UNDEFINED_ARITHMETIC, problem, expression.span, help=remedy) from None
 
 
 def _resolve(expression: tree.Expression, scope: Scope, called: bool = False) -> Any:
@@ -241,12 +248,9 @@ def _interval(interval: tree.Interval, scope: Scope) -> Range:
 
 
 def _comprehension(comprehension: tree.Comprehension, scope: Scope) -> tuple[Any, ...]:
-    items = []
-    for inner in _passes(comprehension.clauses, scope):
-        items.append(evaluate(comprehension.item, inner))
-        if len(items) > limits().items:
-            raise limit_reached("items", "this list has more than {} items")
-    return tuple(items)
+    loops = takewhile(lambda clause: clause.variable, comprehension.clauses)
+    generate.refuse_too_many_passes([((loop.variable,), loop.expression) for loop in loops], scope)
+    return list_of(evaluate(comprehension.item, inner) for inner in _passes(comprehension.clauses, scope))
 
 
 def _passes(clauses: tuple[tree.Clause, ...], scope: Scope) -> Iterator[Scope]:
@@ -276,6 +280,6 @@ _RULES: dict[type, Callable[[Any, Scope], Any]] = {
     tree.Asked: lambda asked, scope: evaluate(asked.inner, scope.binding(asked.variables)),
     tree.Group: lambda group, scope: evaluate(group.inner, scope),
     tree.Negative: lambda negative, scope: arithmetic.negated(evaluate(negative.operand, scope), scope),
-    tree.Items: lambda items, scope: tuple([evaluate(item, scope) for item in items.items]),
+    tree.Items: lambda items, scope: list_of([evaluate(item, scope) for item in items.items]),
     tree.Verbatim: lambda text, scope: evaluate(parse_expression(text.span.source, text.span.start), scope),
 }

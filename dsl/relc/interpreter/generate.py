@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from relc.interpreter import checks
@@ -12,8 +13,12 @@ from relc.interpreter.modules import Defined, Enclosure, Module, Site, defined_t
 from relc.interpreter.schema import Check
 from relc.interpreter.scope import Scope
 from relc.syntax import tree
+from relc.syntax.walk import free_names
 from relc.values.diagnostics import Collector, RelError, locate
-from relc.values.limits import LimitReached
+from relc.values.limits import LimitReached, limit_reached, limits
+
+# The names that a loop binds, and what it runs over.
+Loop = tuple[Collection[str | None], tree.Expression]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,35 @@ def checked(expression: tree.Expression, scope: Scope, check: Check, what: str) 
     except RelError as failure:
         locate(failure, expression.span)
         raise
+
+
+def refuse_too_many_passes(loops: Sequence[Loop], scope: Scope) -> None:
+    """Refuse at once loops within loops that are certain to pass the limit, which would take minutes to reach."""
+    passes, bound = 1, set[str | None]()
+    for variables, items in loops if loops[1:] else ():
+        read = (found.node.name for found in free_names([items]) if isinstance(found.node, tree.Name))
+        if not isinstance(items, tree.Interval) or not bound.isdisjoint(read):
+            return
+        passes *= len(checked(items, scope, checks.items, "`for`"))
+        if passes > limits().calls:
+            raise limit_reached("calls", "these loops make more than {} passes")
+        if not passes:
+            return
+        bound.update(variables)
+
+
+def _loop(statement: tree.For) -> Loop:
+    lets = (getattr(inner.name, "name", None) for inner in statement.body if isinstance(inner, tree.Let))
+    return (statement.variable, *lets), statement.items
+
+
+def _building_loops(statement: tree.Statement | None) -> list[Loop]:
+    """Return a loop, the first one in it that builds anything, and so on."""
+    loops = []
+    while isinstance(statement, tree.For):
+        loops.append(_loop(statement))
+        statement = next((inner for inner in statement.body if isinstance(inner, tree.For) and _builds(inner)), None)
+    return loops
 
 
 def _entered(statement: tree.For | tree.If, scope: Scope) -> Iterator[tuple[tuple[tree.Statement, ...], Scope]]:
@@ -51,6 +85,9 @@ def instances(site: Site, scope: Scope) -> Iterator[Scope]:
         return
     outer: Enclosure = site.enclosures[0]
     try:
+        if site.enclosures[1:]:
+            loops = takewhile(lambda one: isinstance(one, tree.For), (one.statement for one in site.enclosures))
+            refuse_too_many_passes([_loop(one) for one in loops if isinstance(one, tree.For)], scope)
         for body, inner in _entered(outer.statement, scope):
             if body is outer.body:
                 yield from instances(site._replace(enclosures=site.enclosures[1:]), inner)
@@ -68,6 +105,7 @@ def run(
             if not isinstance(statement, tree.For | tree.If):
                 visit(statement, scope)
             elif _builds(statement):
+                refuse_too_many_passes(_building_loops(statement), scope)
                 for body, inner in _entered(statement, scope):
                     run(body, inner, visit, found)
         except RelError as failure:

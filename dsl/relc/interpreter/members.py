@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from relc.interpreter import checks
@@ -11,12 +11,14 @@ from relc.interpreter.arithmetic import elementwise, guarded
 from relc.interpreter.functions import Builtin
 from relc.interpreter.overloads import operate
 from relc.interpreter.plain_time import unit_for
+from relc.interpreter.rows import heading_key
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, counted, did_you_mean, error, listing
 from relc.values.distributions.base import Distribution, Timed
 from relc.values.distributions.finite import Sampled
 from relc.values.inexact import Inexact
+from relc.values.lists import list_of
 from relc.values.tables import Excerpt, Record, Table
 from relc.values.units import Quantity, quantity
 
@@ -34,12 +36,12 @@ def member(value: Any, name: str, scope: Scope) -> Any:
     known: list[str] = []
     match value:
         case Record():
-            if name in value.fields:
-                return value.fields[name]
+            if field := _heading(name, value.fields):
+                return value.fields[field]
             known = list(value.fields)
         case Table():
-            if name in value.columns:
-                return value.column(name)
+            if column := _heading(name, value.columns):
+                return value.column(column)
             known = list(value.columns)
         case Distribution() | Timed():
             if name in _MOMENTS:
@@ -56,6 +58,14 @@ def member(value: Any, name: str, scope: Scope) -> Any:
                 scope.settled(value)
                 return getattr(value, name)
     raise no_member(checks.describe(value), name, known)
+
+
+def _heading(name: str, headings: Collection[str]) -> str | None:
+    """Find a column whatever its letter case, and with underscores for its spaces, if only one fits."""
+    if name in headings:
+        return name
+    fitting = [heading for heading in headings if heading_key(heading) == heading_key(name)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _parts(value: Distribution | Timed) -> tuple[Distribution, int]:
@@ -136,7 +146,7 @@ def item(value: Any, index: Any, scope: Scope) -> Any:
         return member(value, index, scope)
     items = checks.listed(value, "an index")
     if checks.is_list(index):
-        return tuple(item(items, one, scope) for one in checks.items(index, scope, "an index"))
+        return list_of(item(items, one, scope) for one in checks.items(index, scope, "an index"))
     position = checks.whole(index, scope, "an index")
     if not 1 <= position <= len(items):
         remedy = "items are counted from 1" if position < 1 else ""

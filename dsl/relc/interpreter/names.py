@@ -82,7 +82,7 @@ def part_named(operand: tree.Expression, scope: Scope) -> Reference | None:
     """The short road for most names in a large tree. It finds what `lookup` would, or else nothing."""
     if type(operand) is tree.Name and scope.elements_first and scope.model and not scope.row:
         element = None if operand.name in scope.variables else scope.model.elements.get(("", operand.name))
-        return element and scope.model.reference(element, operand.span)
+        return scope.model.reference(element, operand.span) if element else None
     return None
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from relc.interpreter.scope import Scope
+from relc.values.lists import LONG, remembered
 from relc.values.logic import Reference
 
 Handler = Callable[[str, Sequence[Any], Scope], Any]
@@ -33,12 +34,15 @@ def handler_for(operands: Sequence[Any]) -> Handler | None:
     for operand in operands:
         if type(operand) not in _PLAIN and not (type(operand) is Reference and operand.kind in _PARTS):
             if isinstance(operand, tuple):
-                found = handler_for(operand)
+                found = _handler_for_list(operand) if len(operand) > LONG else handler_for(operand)
             else:
                 found = next((handler for applies, handler in _handlers if applies(operand)), None)
             if found:
                 return found
     return None
+
+
+_handler_for_list = remembered(handler_for)
 
 
 def operate(operation: str, operands: Sequence[Any], scope: Scope, usual: Callable[[], Any]) -> Any:

@@ -22,6 +22,7 @@ from relc.values.tables import Record, Summarised, Table
 from relc.values.units import HOUR, Converted, Quantity, Unit, quantity
 
 _MOST_OUTCOMES = 40
+_MOST_INPUTS = 1000
 _NO_ANALYSIS = "arithmetic"
 _NO_INTERVAL = "This rests on an inexact result, and has no interval of its own."
 
@@ -115,7 +116,7 @@ def shown(value: Any, unit: Unit) -> Any:
         case Distribution() | Timed():
             return shown(_summary(value), unit)
         case Reference() | Formula():
-            return _logic_text(value, 6)
+            return _logic_text(value, _MOST_INPUTS)
         case Summarised():
             return shown(value.summary(), unit)
     remedy = (
@@ -138,9 +139,10 @@ def _summary(value: Distribution | Timed) -> Record:
     return Record(fields)
 
 
-def _logic_text(logic: Any, depth: int) -> str:
+def _logic_text(logic: Any, room: int) -> str:
     if not isinstance(logic, Formula):
         return logic.name if isinstance(logic, Reference) else str(logic).lower()
     name = {Connective.AND: "all", Connective.OR: "any"}.get(logic.connective, logic.connective)
-    inputs = [_logic_text(one, depth - 1) for one in logic.inputs] if depth else ["..."]
+    # A formula may share its parts, and be far longer written out than it is.
+    inputs = [_logic_text(one, room // max(2, len(logic.inputs))) for one in logic.inputs] if room > 1 else ["..."]
     return f"{name}({', '.join([str(logic.threshold)] * (logic.connective is Connective.ATLEAST) + inputs)})"

@@ -11,7 +11,7 @@ from lark import Token
 from lark.lark import PostLex
 
 from relc.values.codes import Code
-from relc.values.diagnostics import RelError, error
+from relc.values.diagnostics import RelError, error, locate
 from relc.values.limits import out_of_reach
 from relc.values.source import Source, Span
 from relc.values.units import SYMBOLS, UNITS, Quantity
@@ -140,4 +140,8 @@ def number_of(text: str, span: Span) -> int | float:
 
 def duration_of(text: str, span: Span) -> Quantity:
     digits = text.rstrip("abcdefghijklmnopqrstuvwxyz")
-    return UNITS[text[len(digits) :]].quantity(number_of(re.sub(r"\D+$", "", digits), span))
+    try:
+        return UNITS[text[len(digits) :]].quantity(number_of(re.sub(r"\D+$", "", digits), span))
+    except RelError as failure:
+        locate(failure, span)
+        raise

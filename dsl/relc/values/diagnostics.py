@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from relc.values.codes import Code
 from relc.values.source import Span
+
+_MOST_ERRORS = 50
+_MOST_CANDIDATES = 1000
+_LONGEST_SLIP = 100
 
 
 @dataclass(frozen=True)
@@ -64,14 +69,21 @@ def locate(failure: RelError, span: Span) -> None:
 
 
 class Collector:
-    """Gathers errors so that one run reports several, and a mistake inside a loop only once."""
+    """Gathers errors so that one run reports several, and a mistake inside a loop only once.
+
+    After many it raises them without waiting for more, since each may have cost a search for a near name.
+    """
 
     def __init__(self) -> None:
         self._found: dict[object, Diagnostic] = {}
+        self._met = 0
 
     def add(self, failure: RelError) -> None:
         for diagnostic in failure.diagnostics:
             self._found.setdefault((diagnostic.code, diagnostic.span or diagnostic.message), diagnostic)
+        self._met += len(failure.diagnostics)
+        if self._met >= _MOST_ERRORS:
+            self.raise_any()
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -96,7 +108,13 @@ def nearest(name: str, candidates: Iterable[str]) -> list[str]:
     by_folded = {candidate.casefold(): candidate for candidate in candidates if candidate != name}
     if name.casefold() in by_folded:
         return [by_folded[name.casefold()]]
-    return [by_folded[match] for match in get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.7)]
+    if len(name) > _LONGEST_SLIP:
+        return []
+    # Comparing is slow, so of a great many only the neighbours in the alphabet are tried.
+    ordered = sorted(by_folded)
+    first = max(0, min(bisect(ordered, name.casefold()) - _MOST_CANDIDATES // 2, len(ordered) - _MOST_CANDIDATES))
+    tried = ordered[first : first + _MOST_CANDIDATES]
+    return [by_folded[match] for match in get_close_matches(name.casefold(), tried, n=3, cutoff=0.7)]
 
 
 def did_you_mean(name: str, candidates: Iterable[str], otherwise: str = "") -> str:

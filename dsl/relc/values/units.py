@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from relc.values.codes import Code
+from relc.values.diagnostics import error
+
+# Past this, the size of a unit is itself too large a number.
+_HIGHEST_POWER = 20
 _SPELLINGS = {
     "sec": (Fraction(1, 3600), "secs second seconds"),
     "min": (Fraction(1, 60), "mins minute minutes"),
@@ -33,12 +39,17 @@ class Unit:
         return raised if power > 0 else f"1/{raised}"
 
     def quantity(self, number: float, power: int = 1) -> Quantity:
-        size = self.size(power)
-        return Quantity(number * size.numerator / size.denominator, power)
+        return Quantity(_scaled(number, self.size(power)), power)
 
     def number(self, quantity: Quantity) -> float:
-        size = self.size(quantity.power)
-        return quantity.magnitude * size.denominator / size.numerator
+        return _scaled(quantity.magnitude, self.size(-quantity.power))
+
+
+def _scaled(number: float, factor: Fraction) -> float:
+    scaled = float(number) * factor.numerator / factor.denominator
+    if math.isinf(scaled) and not math.isinf(number):
+        raise error(Code.UNDEFINED_ARITHMETIC, f"{number:g} is too large in this unit", help="numbers end at 1e308")
+    return scaled
 
 
 UNITS = {
@@ -60,6 +71,9 @@ class Quantity:
 
 
 def quantity(magnitude: float, power: int) -> Quantity | float:
+    if abs(power) > _HIGHEST_POWER:
+        problem = f"this raises time to a power beyond {_HIGHEST_POWER}"
+        raise error(Code.WRONG_DIMENSION, problem, help="divide it by a unit first, like `t / 1 h`")
     return Quantity(magnitude, power) if power else magnitude
 
 
