@@ -59,8 +59,8 @@ _OTHER_XML = {
 # Patterns are compiled when first used, and a plain model needs only these two.
 _CONTENT_LINE = r"(?m)^[^\S\n]*+(?!#|//)(\S.{0,300})"
 _STATEMENT = (
-    r"(?!sep=)(?:(?:param|let|def|use|query|assert|time_unit|edges?|nodes?|events?|components?|machines?) +[^\s,;|]"
-    r"|[^,;\t\"=]*(?:=(?!=)|->|\{\s*$))"
+    r"(?!sep=)(?:(?:param|let|def|use|query|assert|time_unit|edges?|nodes?|events?|components?|machines?)"
+    r"[ \xa0]+[^\s,;|]|[^,;\t\"=]*(?:\t*=(?!=)|->|\{\s*$))"
 )
 _OTHER_TEXT = {
     r"<(?:NUMBER OF|END OF METADATA)": "a TNTP file",
@@ -81,7 +81,8 @@ def detect(file: File) -> Format:
     _refuse_binary(file)
     text = peek(file, _HEAD)
     lines = _content_lines(text)
-    if file.suffix == ".rel" and lines and lines[0][0].isalpha() and _is_model_syntax(lines[0]):
+    first = " ".join(lines[0].split()) if lines else ""
+    if file.suffix == ".rel" and first[:1].isalpha() and _is_model_syntax(first):
         return Format.REL
     return _marked_format(file, text, lines) or _model_or_table(file, text, lines)
 

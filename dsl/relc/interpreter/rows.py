@@ -15,7 +15,7 @@ from relc.interpreter.world import Binding
 from relc.syntax import tree
 from relc.syntax.parser import parse_expression
 from relc.values.codes import Code
-from relc.values.diagnostics import RelError, error, listing, locate, nearest
+from relc.values.diagnostics import Diagnostic, RelError, error, listing, locate, nearest
 from relc.values.sheet import Cell, CellText, Row, Sheet
 from relc.values.source import Source
 from relc.values.units import UNITS
@@ -61,6 +61,9 @@ def add_table(
     except RelError as failure:
         locate(failure, file.span)
         raise
+    if not sheet.rows:
+        problem = f"`{path}` lists no {kind.plural}"
+        scope.runtime.warn(Diagnostic(Code.READING_ASSUMED, problem, file.span, help="add rows below its header"))
     add_rows(layout, kind, sheet, attributes, scope)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from relc.interpreter import checks, scenarios
 from relc.interpreter.functions import keyword_name
 from relc.interpreter.generate import checked
+from relc.interpreter.rows import heading_key
 from relc.interpreter.scope import Interrupted, NotComputed, Scope
 from relc.interpreter.studies.inputs import Input, input_of, inputs_of, misuse
 from relc.interpreter.studies.points import Point, Provenance, Study, evaluated
@@ -67,6 +68,20 @@ def _table_of_cases(written: tree.Expression, scope: Scope) -> Table | None:
     return value if isinstance(value, Table) else None
 
 
+def _headed(heading: str, expressions: Sequence[tree.Expression], scope: Scope) -> Input:
+    """`Oil Price` will do for `oil_price`, and `M1.Rate` for `M1.rate`."""
+    owner, dot, attribute = heading.rpartition(".")
+    failures = []
+    for spelling in dict.fromkeys([heading, owner + dot + heading_key(attribute), heading_key(heading)]):
+        try:
+            return input_of(parse_target(Source("a column", spelling), len(spelling)), expressions, scope)
+        except RelError as failure:
+            if failure.diagnostics[0].code is Code.AMBIGUOUS_NAME:
+                raise
+            failures.append(failure)
+    raise failures[0]
+
+
 def _columns(
     table: Table, written: tree.Expression, expressions: Sequence[tree.Expression], scope: Scope
 ) -> list[Input]:
@@ -74,8 +89,7 @@ def _columns(
     inputs = []
     for heading in table.columns:
         try:
-            found = input_of(parse_target(Source("a column", heading), len(heading)), expressions, scope)
-            inputs.append(found._replace(name=heading, span=written.span))
+            inputs.append(_headed(heading, expressions, scope)._replace(name=heading, span=written.span))
         except RelError as failure:
             if failure.diagnostics[0].code is Code.AMBIGUOUS_NAME:
                 raise
