@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 def run(*arguments, cwd=".", stdin=None):
     """Run the command in this process. The result has `exit_code`, `stdout`, `stderr` and both as `output`."""
     with chdir(cwd):
-        return CliRunner().invoke(command, [str(one) for one in arguments], stdin, False, {"RELC_DEBUG": "1"})
+        return CliRunner().invoke(command, [str(one) for one in arguments], stdin, {"RELC_DEBUG": "1"}, False)
 
 
 def results(*arguments, **options):
