@@ -138,11 +138,12 @@ def test_control_characters_are_replaced(draw, tmp_path):
         ("for i in 1..2000 { component c[i] p=0.9 }\nworks = any(c)", ()),
         ("for i in 1..40 { for j in 1..i-1 { edge e[i, j] n[i]<->n[j] } }", ()),
         ("for i in 1..300 { edge e[i] n[i]->n[i+1] }", ("--around", "n[7]", "--depth", "2")),
+        ("for i in 1..100 { edge e[i] S->T }", ()),
         ("for i in 1..300 { place P[i]; transition t[i] P[i]->P[1] }", ()),
         ("for i in 1..300 { state s[i] initial=(i == 1); transition t[i] s[i]->s[1] rate=1 }", ()),
         ("place P tokens=500\ntransition t P->nothing rate=1", ("--view", "chain")),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_large_model_is_drawn_in_part_and_says_so(draw, model, options):
     done = draw(model, *options)

@@ -51,6 +51,7 @@ def test_estimates_and_warnings_are_marked(report):
 def test_a_scenario_is_named_and_applied(report):
     page = report("upgrades.rel", "--scenario", "new_carrier", "-q", "reliability")
     assert "Scenario: new_carrier" in page.text_content()
+    assert ["the elements of depot", "those of new_carrier"] in [row[:2] for row in rows(page)]
     assert ["a8", "B → T", "0.9", "28"] in rows(page)
 
 

@@ -9,7 +9,7 @@ import click
 
 from relc.cli.options import model_options, open_session, scenario_option, worker_options
 from relc.cli.output import check_destination, write_whole
-from relc.cli.run import _questions
+from relc.cli.run import checked_questions
 from relc.cli.terminal import working
 from relc.engines import workers
 from relc.interpreter.loader import Loader
@@ -57,7 +57,7 @@ def report(
 
         loader = Loader(warn)
         session = open_session(loader, files, settings, seed, variants)
-        questions = _questions(session, queries, ())
+        questions = checked_questions(session, queries, ())
         check_destination(output, loader.files)
         found, reports = Collector(), []
         for question in questions:

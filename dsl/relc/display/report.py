@@ -13,7 +13,7 @@ from relc.display.numbers import interval_text, value_text
 from relc.display.plots.figures import plot_svg
 from relc.display.report_markup import MOST_ROWS, STYLE, Html, image, joined, shortened, table_html, tag
 from relc.display.sections import Line, sections
-from relc.display.text import _how
+from relc.display.text import how_text
 from relc.formats.files import File
 from relc.interpreter import inputs
 from relc.interpreter.exhibits import Exhibit, all_models
@@ -111,7 +111,7 @@ def _results(reports: Sequence[Report]) -> Iterator[Html]:
         else:
             label = section.report.label * section.first
             yield tag("h3", f"{label} ({section.name})" if label else section.name)
-            yield _remark(_how(section.report).plain)
+            yield _remark(how_text(section.report).plain)
             yield table_html(section.value)
         for line in lines:
             yield from (_remark(f"Note on {line.report.query}: {note}") for note in line.report.notes * line.first)
@@ -123,7 +123,7 @@ def _result(line: Line) -> tuple[str | None, ...]:
         line.report.label * line.first or None,
         shortened(value_text(line.value, intervals=False)),
         interval_text(line.value) if isinstance(line.value, Inexact) else None,
-        _how(line.report).plain if line.first else None,
+        how_text(line.report).plain if line.first else None,
     )
 
 

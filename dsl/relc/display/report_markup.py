@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from html import escape
 
 from relc.display.numbers import printable, unit_of
-from relc.display.text import _cell_text, _label
+from relc.display.text import cell_text, label_text
 from relc.values.tables import Table
 
 MOST_ROWS = 500
@@ -74,7 +74,7 @@ def table_html(table: Table, keep_empty: bool = True) -> Html:
         cells = [row[position] for row in rows]
         if keep_empty or any(cell is not None for cell in cells):
             columns.append(_column(name, cells, "-" if keep_empty else ""))
-    labels = [next(filter(None, (_label(cell, table) for cell in row)), "") for row in rows if table.labels]
+    labels = [next(filter(None, (label_text(cell, table) for cell in row)), "") for row in rows if table.labels]
     if any(labels) and "label" not in table.columns:
         columns.append(_column("label", labels, ""))
     # A number is never broken to fit a page, so a wide table is split, with its first column in each piece.
@@ -96,7 +96,7 @@ def _column(name: str, cells: Iterable[object], missing: str) -> list[Html]:
     units = {unit_of(cell) for cell in cells if cell is not None}
     in_heading = len(units) == 1 and all(units)
     style = "number" * all(isinstance(cell, int | float | None) for cell in cells)
-    texts = (missing if cell is None else shortened(_cell_text(cell, not in_heading)) for cell in cells)
+    texts = (missing if cell is None else shortened(cell_text(cell, not in_heading)) for cell in cells)
     heading = tag("th", f"{name} ({min(units)})" if in_heading else name, style=style)
     return [heading, *(tag("td", text, style=style) for text in texts)]
 

@@ -10,6 +10,7 @@ from relc.interpreter.definitions import value_of
 from relc.interpreter.modules import Defined
 from relc.interpreter.reports import shown
 from relc.interpreter.session import Session
+from relc.interpreter.world import SHAPE
 from relc.syntax import tree
 from relc.values.diagnostics import RelError
 from relc.values.tables import Table
@@ -34,11 +35,10 @@ def changes(session: Session) -> Table:
     rows = []
     for override in session.world.overrides():
         (owner, attribute, element), binding = override.target, override.binding
-        is_reshaping = isinstance(getattr(binding.expression, "value", None), tuple) and owner.is_model
         target = ".".join(filter(None, (owner.name, element and element[1], attribute)))
         value = " ".join(binding.expression.span.text.split())
-        if is_reshaping and not attribute:
-            target, value = "the elements of a model", "as the scenario says"
+        if owner.name.endswith(SHAPE):
+            target, value = f"the elements of {owner.name.removesuffix(SHAPE)}", f"those of {value}"
         rows.append((target, value, binding.span.source.name))
     return Table(("changed", "to", "by"), list(dict.fromkeys(rows)))
 

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections import Counter, deque
+from collections.abc import Container, Iterable, Sequence
 
 MOST_DESCRIBED = 40
-SPRINGS: dict[str, object] = {
-    "layout": "neato",
-    "overlap": "vpsc",
-    "sep": "+9",
-    "maxiter": 300,
-    "outputorder": "edgesfirst",
-}
+_MOST_PARALLEL = 24
 
 
 def nearby(
@@ -45,4 +39,23 @@ def layout_for(nodes: int, edges: int) -> dict[str, object]:
     """Choose layers where they are quick to find, and springs elsewhere. Both are held to a count of steps."""
     if edges <= 200 and edges <= 2 * nodes + 40:
         return {"layout": "dot", "rankdir": "LR", "nodesep": 0.3, "ranksep": 0.35, "nslimit": 20, "nslimit1": 20}
-    return SPRINGS
+    return springs(nodes, edges)
+
+
+def springs(nodes: int, edges: int) -> dict[str, object]:
+    """Edges bend around nodes only in a small graph, since that is slow to work out."""
+    spacing = {"overlap": "vpsc", "sep": f"+{min(10 + 6 * edges // max(nodes, 1), 45)}"}
+    bending = {"splines": "true"} if nodes <= 60 and edges <= 200 else {"outputorder": "edgesfirst"}
+    return {"layout": "neato", "maxiter": 300, **spacing, **bending}
+
+
+def thinned(pairs: Iterable[tuple[int, int]], kept: Container[int]) -> list[int]:
+    """Return the positions of the `pairs` among the `kept` nodes, but only so many between the same two."""
+    seen: Counter[frozenset[int]] = Counter()
+    positions = []
+    for position, (tail, head) in enumerate(pairs):
+        if tail in kept and head in kept:
+            seen[ends := frozenset((tail, head))] += 1
+            if seen[ends] <= _MOST_PARALLEL:
+                positions.append(position)
+    return positions

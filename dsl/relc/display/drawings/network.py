@@ -9,7 +9,7 @@ from relc.analysis.laws import chances_at
 from relc.analysis.network.routes import Route, cheapest_first
 from relc.display.drawings.graph import ACCENT, FAINT, PALE, PAPER, TINT, Graph, wrapped
 from relc.display.drawings.labels import Extent, facts, figure, naming, title_of
-from relc.display.drawings.nearby import MOST_DESCRIBED, SPRINGS, layout_for, nearby
+from relc.display.drawings.nearby import MOST_DESCRIBED, layout_for, nearby, springs, thinned
 from relc.interpreter.exhibits import Exhibit
 from relc.models.network import NO_PART, Costs, Network, Risk
 from relc.values.diagnostics import RelError, counted
@@ -24,11 +24,11 @@ def network(exhibit: Exhibit, extent: Extent) -> Graph:
     starts = _starts(exhibit, extent, route)
     kept = nearby(len(model.node_names), (link[:2] for link in links), starts, extent.depth, most)
     picked = set(route.links if route else ())
-    inside = [number for number, link in enumerate(links) if link.tail in kept and link.head in kept]
-    drawn = sorted(sorted(inside, key=lambda number: number not in picked)[: 3 * most])
+    ranked = sorted(range(len(links)), key=lambda number: number not in picked)
+    drawn = sorted(ranked[rank] for rank in thinned((links[number][:2] for number in ranked), kept)[: 3 * most])
     graph = Graph(title_of(exhibit))
     is_mesh = len(drawn) > MOST_DESCRIBED and all(links[number].two_way for number in drawn)
-    graph.attributes |= SPRINGS if is_mesh else layout_for(len(kept), len(drawn))
+    graph.attributes |= (springs if is_mesh else layout_for)(len(kept), len(drawn))
     cut = {end for number in set(range(len(links))).difference(drawn) for end in links[number][:2]}
     nodes = _add_nodes(graph, exhibit, kept, set(route.nodes if route else ()), cut)
     _add_edges(graph, exhibit, drawn, picked, nodes)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from relc.display.drawings.graph import FAINT, INK, PALE, PAPER, TINT, Graph
 from relc.display.drawings.labels import Extent, facts, naming, title_of
-from relc.display.drawings.nearby import MOST_DESCRIBED, layout_for, nearby
+from relc.display.drawings.nearby import MOST_DESCRIBED, layout_for, nearby, thinned
 from relc.interpreter.exhibits import Exhibit
 from relc.models.petri import Arc, PetriNet, Timing
 from relc.values.diagnostics import counted
@@ -77,7 +77,7 @@ def markov_chain(exhibit: Exhibit, extent: Extent) -> Graph:
     first, most = net.shape.initial.index(1), extent.budget(25, 40, 200)
     start = first if extent.around is None else states.index(exhibit.element(extent.around, "state"))
     kept = nearby(len(states), steps, [start], extent.depth, most)
-    drawn = [number for number, (tail, head) in enumerate(steps) if tail in kept and head in kept][: 3 * most]
+    drawn = thinned(steps, kept)[: 3 * most]
     graph = Graph(title_of(exhibit))
     graph.attributes |= layout_for(len(kept), len(drawn))
     nodes = {
