@@ -1,9 +1,13 @@
+import io
 import os
 from pathlib import Path
 
+import cloudpickle
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from relc.engines import workers
 from relc.engines.kernel import Kernel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,6 +28,37 @@ def both_kernel_modes(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Kernel, "mode", request.param)
         yield request.param
+
+
+class _ArrayFinder(cloudpickle.Pickler):
+    def __init__(self):
+        super().__init__(io.BytesIO())
+        self.arrays = []
+
+    def persistent_id(self, value):
+        if isinstance(value, np.ndarray):
+            self.arrays.append(value)
+            return len(self.arrays)
+        return None
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_batch_writes_to_a_shared_array():
+    """Batches run in threads, where shared scratch gives wrong numbers only now and then. This finds it every time."""
+    batches = workers.batches
+
+    def watched(draw, pieces, started):
+        finder = _ArrayFinder()
+        finder.dump(draw)
+        before = [array.tobytes() for array in finder.arrays]
+        try:
+            yield from batches(draw, pieces, started)
+        finally:
+            assert [array.tobytes() for array in finder.arrays] == before, "a batch changed an array that others share"
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "batches", watched)
+        yield
 
 
 def pytest_addoption(parser):

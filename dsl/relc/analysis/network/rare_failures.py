@@ -139,6 +139,8 @@ class _Estimator:
 
     def _scores(self, rng: np.random.Generator, size: int) -> Floats:
         signals, parts, (cuts, log_total, shares, _) = self._signals, len(self._rates), self._listing
+        # Batches run in several threads, and the kernel writes here.
+        signals = signals._replace(fired=signals.fired.copy())
         times = rng.standard_exponential((size, parts)) / self._rates
         forced = rng.choice(len(shares), size, p=shares)
         draws = Draws(times.ravel(), times.argsort().ravel(), rng.standard_exponential(times.size), forced)
