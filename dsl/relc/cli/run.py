@@ -72,7 +72,7 @@ def run(
     with working(chosen) as terminal, workers.using(jobs, scheduler):
         loader = WatchedLoader(terminal.warn)
         session = open_session(loader, files, settings, seed, variants)
-        questions = _questions(session, queries, axes)
+        questions = checked_questions(session, queries, axes)
         if output:
             check_destination(output, loader.files)
         if plot_file:
@@ -120,7 +120,7 @@ def _plot_file(plot: Path | None, output: Path | None, form: str) -> Path | None
     return plot
 
 
-def _questions(session: Session, queries: Sequence[str], axes: Sequence[str]) -> list[Question]:
+def checked_questions(session: Session, queries: Sequence[str], axes: Sequence[str]) -> list[Question]:
     found, questions = Collector(), []
     for query in queries:
         with found.attempt():

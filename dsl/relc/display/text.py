@@ -63,7 +63,7 @@ def _rendered(console: Console, *parts: Any) -> str:
     return "".join(f"{line.rstrip()}\n" for line in capture.get().splitlines())
 
 
-def _how(report: Report) -> Text:
+def how_text(report: Report) -> Text:
     how = Text.assemble((report.kind.value, _KIND_STYLES[report.kind]), f", {report.method}")
     if report.samples is not None:
         how.append(f", {report.samples:,} samples" + (f", seed {report.seed}" if report.seed is not None else ""))
@@ -75,7 +75,7 @@ def _lines(lines: list[Line], console: Console) -> str:
         "query": [Text(printable(line.name), "bold") for line in lines],
         "value": [Text(value_text(line.value, intervals=False), "bold cyan") for line in lines],
         "interval": [Text(interval_text(line.value) if isinstance(line.value, Inexact) else "") for line in lines],
-        "method": [_how(line.report) if line.first else Text() for line in lines],
+        "method": [how_text(line.report) if line.first else Text() for line in lines],
         "label": [Text(printable(line.report.label) if line.first else "", "italic") for line in lines],
     }
     shown = {name: cells for name, cells in columns.items() if any(cells)}
@@ -84,7 +84,7 @@ def _lines(lines: list[Line], console: Console) -> str:
 
 def _titled(line: Line, console: Console) -> str:
     label = f"  {printable(line.report.label)}" if line.report.label and line.first else ""
-    title = Text.assemble((printable(line.name), "bold"), (label, "italic"), "  (", _how(line.report), ")")
+    title = Text.assemble((printable(line.name), "bold"), (label, "italic"), "  (", how_text(line.report), ")")
     return _rendered(console, title) + table_text(line.value, console)
 
 
@@ -96,11 +96,11 @@ def table_text(table: Table, console: Console) -> str:
         units = {unit_of(cell) for cell in cells if cell is not None}
         in_heading = len(units) == 1 and all(units)
         heading = printable(f"{name} ({min(units)})" if in_heading else name)
-        columns[heading] = [Text(_cell_text(cell, not in_heading)) for cell in cells]
+        columns[heading] = [Text(cell_text(cell, not in_heading)) for cell in cells]
         if all(isinstance(cell, int | float | None) for cell in cells):
             numeric.add(heading)
         if table.labels and not any(labels):
-            labels = [_label(cell, table) for cell in cells]
+            labels = [label_text(cell, table) for cell in cells]
     if any(labels):
         columns.setdefault("label", [Text(printable(label), "italic") for label in labels])
     grids = [_grid(part, numeric, numeric, console) for part in _fitted(columns, numeric, console)]
@@ -131,7 +131,7 @@ def _least_width(columns: dict[str, list[Text]], unbroken: set[str]) -> int:
     return 1 + sum((width if name in unbroken else min(width, 16)) + 3 for name, width in _widths(columns).items())
 
 
-def _cell_text(cell: Any, units: bool) -> str:
+def cell_text(cell: Any, units: bool) -> str:
     if is_names(cell):
         return (
             printable(" ".join(f"`{name}`" if " " in name and "[" not in name else name for name in cell)) or "(none)"
@@ -139,7 +139,7 @@ def _cell_text(cell: Any, units: bool) -> str:
     return value_text(cell, _TABLE_DIGITS, units)
 
 
-def _label(cell: Any, table: Table) -> str:
+def label_text(cell: Any, table: Table) -> str:
     names = (cell,) if isinstance(cell, str) else cell if is_names(cell) else ()
     return "; ".join(table.labels.get(name, name) for name in names) if any(n in table.labels for n in names) else ""
 

@@ -19,6 +19,7 @@ from typing import Any
 import relc
 from relc.engines.executor import Abandoned, Executor, Helper, stop_if_abandoned
 from relc.engines.processes import Worker, within
+from relc.values import progress
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error
 from relc.values.limits import limits
@@ -42,6 +43,7 @@ class Cluster(Executor):
             # As the result of a task, and unlike scattered data, this outlives the workers that hold it.
             shared = self._client.submit(bytes, cloudpickle.dumps(partial(within, limits(), task)), pure=False)
         except Exception:  # The task cannot be pickled, or the scheduler has gone.
+            progress.announce("this work cannot be sent to the cluster, so it is done here")
             return []
         return [nullcontext(partial(self._ask, shared))] * self.size
 
@@ -74,6 +76,8 @@ def connected(address: str) -> Iterator[Cluster]:
     try:
         yield Cluster(client, _checked_threads(client, address))
     finally:
+        if client.status != "running":
+            progress.announce("the scheduler was lost, so the rest of the work was done here")
         with suppress(Exception):
             client.close(timeout=1)
 
