@@ -4,6 +4,7 @@
 ```csv NAME    is saved
 ```console     each `$ relc ...` must print the lines below it, where a line `...` stands for any lines
 ```python      is run as a doctest
+```text        if it starts with `relc> `, is typed into the REPL, which must print the other lines
 """
 
 import doctest
@@ -18,7 +19,9 @@ from running import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SNIPPET = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-CHECKED = [page for page in PAGES if re.search(r"^```(rel|console|python)", page.read_text("utf-8"), re.MULTILINE)]
+CHECKED = [
+    page for page in PAGES if re.search(r"^```(rel|console|python|text\nrelc> )", page.read_text("utf-8"), re.MULTILINE)
+]
 
 
 def check_session(text, folder):
@@ -29,6 +32,13 @@ def check_session(text, folder):
         shown = "\n".join(lines).strip("\n").splitlines()
         pattern = "".join(r"(?:.*\n)*" if line == "..." else re.escape(line) + r"\n" for line in shown)
         assert re.fullmatch(pattern or r"\n", output), f"$ {command}\n{output}"
+
+
+def check_repl(lines, folder):
+    typed = [line.removeprefix("relc> ") for line in lines if line.startswith("relc> ")]
+    done = run("repl", cwd=folder, stdin="\n".join(typed) + "\n")
+    assert done.exit_code == 0, done.output
+    assert [line for line in lines if not line.startswith("relc> ") and line not in done.output] == []
 
 
 @pytest.mark.parametrize("page", CHECKED, ids=lambda page: page.stem)
@@ -43,6 +53,8 @@ def test_snippets_do_what_the_page_says(page, tmp_path):
                 assert done.exit_code == 0, f"{text}\n{done.output}"
         elif language == "console":
             check_session(text, tmp_path)
+        elif text.startswith("relc> "):
+            check_repl(text.splitlines(), tmp_path)
         elif language == "python":
             test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
             with chdir(tmp_path):
