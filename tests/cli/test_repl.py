@@ -288,6 +288,22 @@ def test_reload_says_what_to_do_when_a_typed_change_no_longer_fits(shell, folder
     assert "`:load` starts afresh" in capsys.readouterr().err
 
 
+def test_models_that_feed_each_other_are_saved_after_they_were_solved(shell):
+    do(shell, ":load pair.rel / blocks fed { component c p=pair.reliability; works = c } / fed.reliability")
+    do(shell, ":save fed.rel")
+    assert results("fed.rel", "--query", "fed.reliability")[0]["value"] == pytest.approx(0.98)
+
+
+@pytest.mark.parametrize("file", ["pair.rel", "loose.rel"])
+def test_a_node_takes_the_changes_to_its_edges_with_it(file, shell):
+    do(shell, f":load {file} / edge x S->M p=1 cost=1 / edge y M->T p=1 cost=1 / x.p = 0.5 / a.p = 0.5 / reliability")
+    assert do(shell, "remove M / reliability") == pytest.approx(0.9)
+
+
+def test_saving_says_that_the_seed_is_not_in_the_file():
+    assert "`--seed 7`" in typed(":save new.rel", "pair.rel", "--seed", "7").stderr
+
+
 def test_a_command_that_fails_leaves_ans_alone(shell):
     do(shell, "5")
     assert perform(shell, ":plot 3") == 1

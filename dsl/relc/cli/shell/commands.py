@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from relc.analysis.approach import DEFAULT_SEED
 from relc.cli.formats import FORMATS, format_of, formatted
 from relc.cli.output import write_whole
 from relc.cli.shell import views
@@ -243,6 +244,8 @@ def _save(shell: Shell, request: Request) -> None:
     path = path if path.suffix or not path.name or path.is_dir() else path.with_suffix(".rel")
     with writing(shell, path, request):
         write_whole(path, saved_text(shell.workspace, path))
+    if shell.workspace.seed != DEFAULT_SEED:
+        shell.say(f"a file holds no seed: run it with `--seed {shell.workspace.seed}` for the same estimates")
     if changed := [shell.workspace.loader.files[one].name for one in shell.workspace.loader.changed()]:
         shell.say(f"it may give other answers, since {listing(changed)} changed after being read")
 

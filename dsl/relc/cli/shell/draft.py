@@ -224,11 +224,17 @@ class Draft:
     def _remove(self, statement: tree.Remove, keys: set[Key], model: str | None) -> None:
         elements = {key for key in keys if key.space != NAME}
         if block := self._only([one for one in self._blocks(model) if self._has(one.body, elements)], statement):
-            self._put_in(block, statement, elements)
+            self._put_in(block, statement, elements | self._edges_at(block.body, keys))
         elif self._has(self.statements, keys):
-            self.statements = self._replaced(self.statements, statement, keys)
+            self.statements = self._replaced(self.statements, statement, keys | self._edges_at(self.statements, keys))
         else:
             raise error(Code.UNKNOWN_NAME, f"there is no `{statement.name.span.text}` to remove", statement.name.span)
+
+    def _edges_at(self, body: Statements, keys: set[Key]) -> set[Key]:
+        """Return the edges that go with a node, so that the changes made to them go too."""
+        ends = {key for key in keys if key.space == END}
+        declared = (found for site in sites(body) for found, _ in _generated(site, self._scope))
+        return {found[0] for found in declared if not ends.isdisjoint(found)}
 
     def _replaced(self, body: Statements, new: tree.Statement, keys: set[Key]) -> Statements:
         """Put `new` where the first thing that it replaces stood. A loop replaces an older loop's statement whole."""

@@ -33,9 +33,12 @@ from relc.values.units import Quantity
 
 def saved_text(workspace: Workspace, path: Path) -> str:
     """Return the text for a file at `path`. It is read back first, and refused if it has another outline."""
-    state, outline = workspace.state, _outline(workspace.session.scope)
+    state = workspace.state
     with workspace.transaction(keep=False):
         workspace.loader.warn = lambda warning: None
+        # With results remembered, the outline would hold values that the new file's lacks, since it solves nothing.
+        workspace.switch(state, afresh=True)
+        outline = _outline(workspace.session.scope)
         _write_overrides_in(workspace)
         statements = printable_statements(workspace)
         if any(isinstance(one, tree.Name) and one.name == state.name for one in _owners(statements)):
