@@ -18,7 +18,7 @@ from contextlib import suppress
 from functools import cache, update_wrapper
 from pathlib import Path
 from threading import Lock
-from time import perf_counter
+from time import thread_time
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -36,6 +36,8 @@ R = TypeVar("R")
 
 # Loading Numba takes about 0.7 s, so a process interprets until that would have paid.
 _PATIENCE_SECONDS = 0.35
+# A call this short is lost in the Python around it, however often a sweep makes it.
+_TRIVIAL_SECONDS = 3e-4
 _SECONDS_PER_STEP = 2e-6
 # A resumable kernel returns to Python after this many steps, for progress and Ctrl-C.
 _COMPILED_STEPS, _INTERPRETED_STEPS = 1_000_000, 20_000
@@ -83,9 +85,9 @@ class Kernel(Generic[P, R]):
         return self._compiled is not None or expected > _PATIENCE_SECONDS
 
     def _interpret(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        started = perf_counter()
+        started = thread_time()
         result: R = self._function(*map(_viewed, args))
-        Kernel._interpreted_seconds += perf_counter() - started
+        Kernel._interpreted_seconds += max(0.0, thread_time() - started - _TRIVIAL_SECONDS)
         return result
 
 
