@@ -92,6 +92,9 @@ class Defined:
     statement: tree.Statement = field(compare=False)
     variables: Mapping[str, object] = field(compare=False)
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def span(self) -> Span:
         return name_of(self.statement).span

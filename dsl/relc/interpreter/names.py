@@ -87,6 +87,8 @@ def part_named(operand: tree.Expression, scope: Scope) -> Reference | None:
 
 
 def defined_in(module: Module, word: str, scope: Scope) -> Defined | Family | Module | None:
+    if word in module.definitions and (own := generate.definitions(module, word, scope).get(word)):
+        return own
     for tier in module.tiers:
         found = [(one, members) for one in tier if (members := generate.definitions(one, word, scope))]
         if len(found) > 1:
