@@ -304,6 +304,13 @@ def test_saving_says_that_the_seed_is_not_in_the_file():
     assert "`--seed 7`" in typed(":save new.rel", "pair.rel", "--seed", "7").stderr
 
 
+def test_a_parameter_never_loses_its_uncertainty_by_being_scaled(shell, folder, capsys):
+    do(shell, "param a ~ uniform(0, 1) / :set a=10*a / a")
+    assert (perform(shell, ":save new.rel"), perform(shell, "a = 10*a")) == (1, 1)
+    assert capsys.readouterr().err.count("lose its uncertainty") == 2
+    assert not (folder / "new.rel").exists()
+
+
 def test_a_command_that_fails_leaves_ans_alone(shell):
     do(shell, "5")
     assert perform(shell, ":plot 3") == 1

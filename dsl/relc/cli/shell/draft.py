@@ -153,8 +153,14 @@ class Draft:
             value = substituted(value, {mention: former})
         if isinstance(old.statement, tree.Let):
             return tree.Let(setting.span, target, value, old.statement.label)
-        uncertain = uncertain and isinstance(self._scope.evaluate(value), Distribution | Timed)
-        return tree.Param(setting.span, target, value, old.statement.label, uncertain)
+        is_drawn = uncertain and isinstance(self._scope.evaluate(value), Distribution | Timed)
+        if uncertain and own_mentions(setting) and not is_drawn:
+            remedy = (
+                f"change its distribution, like `param {name} ~ ...`, or leave this to `:set`, `--set` or a scenario"
+            )
+            problem = f"written into the file, this would fix `{name}` at a number and lose its uncertainty"
+            raise error(Code.NOT_SUPPORTED, problem, setting.span, help=remedy)
+        return tree.Param(setting.span, target, value, old.statement.label, is_drawn)
 
     def _set(self, setting: tree.Setting, keys: set[Key], model: str | None) -> None:
         key = _keys(setting, self._scope)[0]
