@@ -311,6 +311,19 @@ def test_a_parameter_never_loses_its_uncertainty_by_being_scaled(shell, folder, 
     assert not (folder / "new.rel").exists()
 
 
+def test_samples_do_not_depend_on_the_name_of_the_file(shell):
+    question = "uncertainty(a * b, samples=20).sd"
+    found = do(shell, f"param a ~ uniform(0, 1) / param b ~ uniform(0, 1) / :save new.rel / {question}")
+    assert results("new.rel", "--query", question)[0]["value"] == found.value
+
+
+def test_namesakes_in_files_of_one_name_are_drawn_apart(shell, folder):
+    for place in ("data", "out"):
+        (folder / place / "part.rel").write_text("param a ~ normal(0, 1)\n")
+    found = do(shell, 'use "data/part.rel" as x / use "out/part.rel" as y / uncertainty(x.a - y.a).sd')
+    assert found.value == pytest.approx(math.sqrt(2), rel=0.1)
+
+
 def test_a_command_that_fails_leaves_ans_alone(shell):
     do(shell, "5")
     assert perform(shell, ":plot 3") == 1

@@ -51,7 +51,7 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
         "sampling", [given["expr"]], [Input(one.name, one.span, Target(one, DRAW)) for one in uncertain], scope
     )
     study.stop_if_only_checking()
-    draws = levels([f"{one.module.name}.{one.name}" for one in uncertain], samples, seed)
+    draws = levels(_distinct_names(uncertain), samples, seed)
     provenance = Provenance()
     sizes, power, reads = _together(study, draws, provenance) or _sampled(study, draws, provenance)
     spread = Spread(sizes)
@@ -67,6 +67,16 @@ def uncertainty(scope: Scope, call: tree.Call) -> Distribution | Timed:
         Answer(None, inner.method, Kind.APPROXIMATION if inexact else Kind.ESTIMATE, inner.notes, samples, seed)
     )
     return Timed(spread, power) if power else spread
+
+
+def _distinct_names(uncertain: list[Defined]) -> list[str]:
+    """These seed the draws, which must not depend on what a file is called. Namesakes in several files are numbered."""
+    counts: dict[str, int] = {}
+    names = []
+    for one in uncertain:
+        counts[one.name] = counts.get(one.name, 0) + 1
+        names.append(f"{counts[one.name]}.{one.name}")
+    return names
 
 
 def _follows_its_draw(parameter: Defined, scope: Scope) -> bool:
