@@ -2,10 +2,34 @@
 
 from __future__ import annotations
 
-from relc.analysis.approach import Approach
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from relc.analysis.approach import Approach, Method
+from relc.values.answer import Answer
+from relc.values.limits import LimitReached
+
+T = TypeVar("T")
 
 BOUNDED, SIMULATED = "these are certain bounds", "this is simulated"
 _TIGHT = 0.001
+
+
+def exact_or_simulated(
+    approach: Approach, exact: Callable[[], Answer[T]], simulated: Callable[[], Answer[Any]]
+) -> Answer[T]:
+    """Simulate if that is asked for, or if `exact` reaches a limit and the method is not `exact`."""
+    if approach.method is Method.SIMULATION:
+        return simulated()
+    try:
+        return exact()
+    except LimitReached as refusal:
+        if approach.method is Method.EXACT:
+            raise
+        note = excuse(refusal.reason, SIMULATED)
+    answer = simulated()
+    return replace(answer, notes=(note, *answer.notes))
 
 
 def is_tight(low: float, high: float, approach: Approach, usual: float = _TIGHT) -> bool:

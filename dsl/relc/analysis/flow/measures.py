@@ -16,6 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.fallback import BOUNDED, excuse, is_tight
 from relc.analysis.flow.amounts import WholeAmounts, in_units, whole_amounts
 from relc.analysis.flow.cuts import flow_chances, shortfall
 from relc.analysis.flow.pipes import Haul, by_fewest_links, pipes_of
@@ -38,7 +39,6 @@ T = TypeVar("T")
 Reach = tuple[float, float]
 
 _BY_BEST_MEANS = (Method.AUTO, Method.EXACT)
-_TIGHT = 0.001
 # A budget that was computed may miss a flow's cost by a rounding error, and so may a sum of chances its bound.
 _ROUNDING = 1e-13
 
@@ -102,7 +102,7 @@ def expected_cost(network: Network, chances: Sequence[Chance], approach: Approac
     low, high = (math.fsum(survey.values * survey.weights) + survey.rest * end for end in reach)
     if not survey.rest:
         return Answer(low, survey.method)
-    if approach.method is Method.AUTO and _tight(low, high, approach):
+    if approach.method is Method.AUTO and is_tight(low, high, approach):
         return _bounds(bounded(low - abs(low) * _ROUNDING, high + abs(high) * _ROUNDING), survey)
     return _simulate_mean(survey, reach, approach)[0]
 
@@ -147,7 +147,7 @@ def _outcome(survey: Survey, approach: Approach) -> Answer[Outcome]:
     settled, rest = _settled(survey), survey.rest
     if not rest:
         return Answer(Outcome(*settled), survey.method)
-    if approach.method is Method.AUTO and all(_tight(side, side + rest, approach) for side in settled):
+    if approach.method is Method.AUTO and all(is_tight(side, side + rest, approach) for side in settled):
         return _bounds(Outcome(*(_chance_bounds(side, rest) for side in settled)), survey)
     failures = trials = 0
 
@@ -191,16 +191,12 @@ def _pairs(values: Floats, weights: Floats) -> list[tuple[float, float]]:
     return list(zip(values.tolist(), weights.tolist(), strict=True))
 
 
-def _tight(low: float, high: float, approach: Approach) -> bool:
-    return high - low <= (approach.precision or _TIGHT) * min(abs(low), abs(high))
-
-
 def _chance_bounds(least: float, rest: float) -> Inexact:
     return bounded(least * (1 - _ROUNDING), min(1.0, (least + rest) * (1 + _ROUNDING)))
 
 
 def _bounds(value: T, survey: Survey) -> Answer[T]:
-    return Answer(value, survey.method, Kind.BOUNDS, (_excuse("these are certain bounds"),))
+    return Answer(value, survey.method, Kind.BOUNDS, (_excuse(BOUNDED),))
 
 
 def _excused(answer: Answer[T], approach: Approach) -> Answer[T]:
@@ -208,5 +204,4 @@ def _excused(answer: Answer[T], approach: Approach) -> Answer[T]:
 
 
 def _excuse(consequence: str) -> str:
-    reason = too_many_flows().reason
-    return f"{reason[0].upper()}{reason[1:]}, so {consequence}."
+    return excuse(too_many_flows().reason, consequence)

@@ -10,6 +10,7 @@ import numpy as np
 
 from relc.analysis import markov
 from relc.analysis.approach import Approach, Method
+from relc.analysis.fallback import SIMULATED, exact_or_simulated, excuse
 from relc.analysis.petri import simulation
 from relc.analysis.petri.formulas import Reward, intensity, removed, times, undefined_in
 from relc.analysis.petri.state_space import chain_of, firing_rates, state_space
@@ -22,7 +23,7 @@ from relc.values.codes import Code
 from relc.values.diagnostics import error
 from relc.values.distributions.base import Distribution
 from relc.values.inexact import Inexact, Kind, magnitude
-from relc.values.limits import LimitReached, out_of_reach
+from relc.values.limits import out_of_reach
 from relc.values.terms import ZERO, Term, constant, tokens
 
 Number = float | Inexact
@@ -83,17 +84,9 @@ def passage(net: PetriNet, tag: Tag, approach: Approach) -> Answer[Distribution]
 def _found(
     net: PetriNet, approach: Approach, exact: Callable[[], Answer[Any]], simulate: Callable[[], Answer[Any]]
 ) -> Answer[Any]:
-    reasons = []
     if approach.method is Method.AUTO and (delayed := net.with_timing(Timing.DELAYED)):
-        reasons = [f"Simulated, because the delay of `{delayed[0].name}` is not exponential."]
-    elif approach.method is not Method.SIMULATION:
-        try:
-            return exact()
-        except LimitReached as failure:
-            if approach.method is Method.EXACT:
-                raise
-            reasons = [f"Simulated, because {failure.reason}."]
-    return simulate().noting(*reasons)
+        return simulate().noting(excuse(f"the delay of `{delayed[0].name}` is not exponential", SIMULATED))
+    return exact_or_simulated(approach, exact, simulate)
 
 
 def _values(net: PetriNet, term: Term, needed: Flags | bool = True) -> Floats:

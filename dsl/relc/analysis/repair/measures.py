@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from relc.analysis.approach import Approach, Method, Outcome
+from relc.analysis.fallback import SIMULATED, exact_or_simulated, excuse
 from relc.analysis.laws import chances_at, is_repaired, is_tested
 from relc.analysis.repair.plant import Plant
 from relc.analysis.structure.probability import DECISION_DIAGRAM
@@ -56,7 +57,7 @@ def state_at(plant: Plant, t: float, approach: Approach) -> Answer[Outcome]:
     except LimitReached as refusal:
         if approach.method not in (Method.AUTO, Method.SIMULATION):
             raise
-        return simulated().noting(_fallback(refusal))
+        return simulated().noting(excuse(refusal.reason, SIMULATED))
     return plant.system.outcome(chances, approach)
 
 
@@ -148,20 +149,7 @@ def _without_repair(plant: Plant) -> Plant | None:
 
 
 def _choose(approach: Approach, exact: Callable[[], Answer[T]], simulated: Callable[[], Answer[Any]]) -> Answer[T]:
-    if approach.method is Method.SIMULATION:
-        return simulated()
-    if approach.method not in (Method.AUTO, Method.EXACT):
+    if approach.method not in (Method.AUTO, Method.EXACT, Method.SIMULATION):
         problem = f"`method={approach.method}` finds a chance at one moment, and this follows the system through time"
         raise error(Code.METHOD_DOES_NOT_APPLY, problem, help="use `exact` or `simulation`")
-    try:
-        return exact()
-    except LimitReached as refusal:
-        if approach.method is Method.EXACT:
-            raise
-        note = _fallback(refusal)
-    answer = simulated()
-    return replace(answer, notes=(note, *answer.notes))
-
-
-def _fallback(refusal: LimitReached) -> str:
-    return f"This is simulated, since {refusal.reason}."
+    return exact_or_simulated(approach, exact, simulated)
