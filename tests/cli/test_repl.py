@@ -324,6 +324,11 @@ def test_namesakes_in_files_of_one_name_are_drawn_apart(shell, folder):
     assert found.value == pytest.approx(math.sqrt(2), rel=0.1)
 
 
+def test_a_used_file_is_edited_after_its_parameter_was_set(shell):
+    do(shell, ":load outer.rel / good = 0.6 / good = good - 0.1 / penalty = 10 / edge b S->T p=0.5 cost=2")
+    assert do(shell, "expected_cost") == pytest.approx(0.5 * 1 + 0.25 * 2 + 0.25 * 10)
+
+
 def test_a_command_that_fails_leaves_ans_alone(shell):
     do(shell, "5")
     assert perform(shell, ":plot 3") == 1

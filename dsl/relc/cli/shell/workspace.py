@@ -157,7 +157,7 @@ class Workspace:
         # The file is edited as it is written, whatever overrides are in force.
         self.switch(replace(state, overrides=(), scenarios=()))
         while opened := opened_for(typed, self.session, self.loader):
-            self.switch(replace(self.state, statements=opened))
+            self._open(opened)
         draft = Draft(self.state.statements, self.session.scope, typed)
         for statement in typed:
             draft.put(statement, model)
@@ -166,6 +166,16 @@ class Workspace:
         texts = {one.span.text for one in named if one}
         hiding = [one for one in state.overrides if texts & {one.name, one.name.rpartition(".")[0]}]
         return draft.notes + [f"`{one.text}` is still in force; `:unset {one.name}` lifts it" for one in hiding]
+
+    def _open(self, opened: Statements) -> None:
+        """What set a used file's parameter or setting from outside is made again, as an edit of that file's text."""
+        outside = set() if blockless(self._main) else set(self.state.statements)
+        settings = [one for one in opened if isinstance(one, tree.Setting) and one in outside]
+        self.switch(replace(self.state, statements=tuple(one for one in opened if one not in settings)))
+        for setting in settings:
+            draft = Draft(self.state.statements, self.session.scope, (setting,))
+            draft.put(setting)
+            self.switch(replace(self.state, statements=draft.statements))
 
     def override(self, overrides: Sequence[Override], scenarios: Sequence[str]) -> list[str]:
         self.switch(replace(self.state, overrides=tuple(overrides), scenarios=tuple(scenarios)))
