@@ -75,7 +75,9 @@ def sample(
                 break
             progress.advance("simulating", max(drawn / most, (precision / reached) ** 2 if precision else 0.0))
     answer = Answer(estimate, plan.method, Kind.ESTIMATE, samples=drawn, seed=approach.seed, stages=tuple(stages))
-    return answer if not precision or reached <= precision else answer.noting(_shortfall(drawn, reached, precision))
+    if not precision or reached <= precision:
+        return answer
+    return answer.noting(short_of_precision(f" at {drawn:,} samples", reached, precision))
 
 
 def _sizes(total: int, largest: int) -> Iterator[int]:
@@ -97,8 +99,9 @@ def _relative_error(estimate: Inexact, floor: float) -> float:
     return stderr / size if size else math.inf if stderr else 0.0
 
 
-def _shortfall(drawn: int, reached: float, precision: float) -> str:
-    stopped = f"The simulation stopped at {drawn:,} samples, short of a relative standard error of {100 * precision:g}%"
+def short_of_precision(where: str, reached: float, precision: float) -> str:
+    """Make the note for a simulation that stopped too soon. `where` is empty, or starts with a space."""
+    stopped = f"The simulation stopped{where}, short of a relative standard error of {100 * precision:g}%"
     return f"{stopped}: it reached {100 * reached:.3g}%." if reached < math.inf else f"{stopped}."
 
 

@@ -13,6 +13,7 @@ from relc.analysis.inventory.demand import demand_over, exposure, in_periods, pe
 from relc.analysis.inventory.ledger import Shelf, orders_under_way
 from relc.analysis.inventory.levels import Flows, Prices, Service
 from relc.analysis.sampling import generator
+from relc.analysis.statistics.tails import student_95
 from relc.engines.kernel import Floats
 from relc.models.inventory import Inventory
 from relc.values import progress
@@ -55,7 +56,7 @@ class Runs:
         """Like Wilson's interval, this allows for a few periods that add `unseen` but were too rare to be drawn."""
         mean, spread = float(runs.mean()), float(runs.std(ddof=1)) / math.sqrt(len(runs))
         rare = Z95 * unseen / self._periods
-        half = math.hypot(_student_95(len(runs) - 1) * spread, Z95 * rare)
+        half = math.hypot(student_95(len(runs) - 1) * spread, Z95 * rare)
         return Inexact(mean, max(0.0, mean - half), min(most, mean + half), Kind.ESTIMATE, math.hypot(spread, rare))
 
     def stockout_probability(self, row: int) -> Inexact:
@@ -96,19 +97,6 @@ def _simulate(store: Inventory, levels: Sequence[int], trial: Trial) -> Floats:
                 total += term
         progress.advance("simulating", period / length)
     return totals / trial.periods
-
-
-def _student_95(freedom: int) -> float:
-    """Return the 97.5% point of Student's t. From 3 on it is the Cornish-Fisher series, good to about 0.1%.
-
-    >>> [round(_student_95(freedom), 2) for freedom in (1, 2, 3, 9, 29)]
-    [12.71, 4.3, 3.18, 2.26, 2.05]
-    """
-    if freedom < 3:
-        return math.tan(0.475 * math.pi) if freedom == 1 else 0.95 * math.sqrt(2 / (1 - 0.95**2))
-    series = ([1, 1], 4), ([5, 16, 3], 96), ([3, 19, 17, -15], 384), ([79, 776, 1482, -1920, -945], 92160)
-    terms = (np.polyval(top, Z95**2) / bottom / freedom**order for order, (top, bottom) in enumerate(series, 1))
-    return Z95 * (1 + float(sum(terms)))
 
 
 def _searched(store: Inventory, trial: Trial, top: int, pick: Callable[[Runs], int]) -> Answer[int]:

@@ -19,7 +19,7 @@ import numpy as np
 from relc.analysis.approach import Approach
 from relc.analysis.repair.plant import Plant
 from relc.analysis.repair.proof_tests import schedule
-from relc.analysis.sampling import CHANCE_PRECISION, generator
+from relc.analysis.sampling import CHANCE_PRECISION, generator, short_of_precision
 from relc.engines import next_event as engine
 from relc.engines import workers
 from relc.engines.kernel import Floats
@@ -111,12 +111,10 @@ def simulate_runs(
 
 
 def _shortfall(totals: Totals, most: int, reached: float, precision: float | None) -> str:
-    why = "" if totals.runs == most else " at the limit `events`"
-    stopped = f"The simulation stopped{why} after {totals.runs:,} of {most:,} runs"
-    if not precision:
-        return f"{stopped}."
-    stopped = f"The simulation stopped{why}, short of a relative standard error of {100 * precision:g}%"
-    return f"{stopped}: it reached {100 * reached:.3g}%." if reached < math.inf else f"{stopped}."
+    where = "" if totals.runs == most else " at the limit `events`"
+    if precision:
+        return short_of_precision(where, reached, precision)
+    return f"The simulation stopped{where} after {totals.runs:,} of {most:,} runs."
 
 
 class _Simulator:
