@@ -13,6 +13,8 @@ from relc.interpreter.schema import Layout, Slot, slots, word
 from relc.interpreter.scope import Scope
 from relc.values.answer import Answer
 from relc.values.diagnostics import Warn
+from relc.values.inexact import Inexact
+from relc.values.units import quantity
 
 Solve = Callable[[], Answer[Any]]
 
@@ -77,6 +79,21 @@ def chance(solve: Callable[[], Answer[Outcome]], of_failure: bool) -> Solve:
     return chosen
 
 
+def in_hours(solve: Solve, power: int) -> Solve:
+    """Give the numbers that `solve` finds their dimension: hours to the `power`."""
+
+    def with_power(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(with_power, value))
+        return value.mapped(with_power) if isinstance(value, Inexact) else quantity(value, power)
+
+    def converted() -> Answer[Any]:
+        answer = solve()
+        return answer.giving(with_power(answer.value))
+
+    return converted
+
+
 def count(name: str, meaning: str, least: int = 0) -> Slot:
     return Slot(name, lambda value, scope, what: checks.whole(value, scope, what, least), meaning)
 
@@ -94,4 +111,5 @@ SAMPLING = (
     count("seed", "The start of the random numbers"),
 )
 APPROACH = (word("method", tuple(method.value for method in Method), "The algorithm"), *SAMPLING)
+EXACT_OR_SIMULATION = word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm")
 LIMIT = count("limit", "The most rows to list")

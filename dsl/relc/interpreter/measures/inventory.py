@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from relc.analysis.approach import Method
 from relc.interpreter import checks
 from relc.interpreter.kinds.inventory import quantities
-from relc.interpreter.measures.declaration import SAMPLING, Asked, Solve, count, measure
-from relc.interpreter.schema import Slot, word
+from relc.interpreter.measures.declaration import EXACT_OR_SIMULATION, SAMPLING, Asked, Solve, count, measure
+from relc.interpreter.schema import Slot
 from relc.models.inventory import Failures, Inventory
 from relc.values.answer import Answer
 from relc.values.codes import Code
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _KINDS = ("inventory",)
 _PERIODS, _RUNS = 500, 100
 _HOW = (
-    word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm"),
+    EXACT_OR_SIMULATION,
     count("periods", f"The periods in each simulated run; {_PERIODS} by default", 1),
     count("runs", f"The number of simulated runs; {_RUNS} by default", 2),
     *(slot for slot in SAMPLING if slot.name == "seed"),

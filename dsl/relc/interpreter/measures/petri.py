@@ -6,11 +6,10 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from relc.analysis.approach import Method
 from relc.interpreter import checks, members
 from relc.interpreter.kinds import petri_terms
 from relc.interpreter.kinds.petri_terms import HOLDERS, lowered, marking_slot
-from relc.interpreter.measures.declaration import SAMPLING, Asked, Solve, count, measure
+from relc.interpreter.measures.declaration import EXACT_OR_SIMULATION, SAMPLING, Asked, Solve, count, in_hours, measure
 from relc.interpreter.schema import Slot, word
 from relc.interpreter.scope import Scope
 from relc.models.petri import PetriNet, Timing
@@ -18,10 +17,9 @@ from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, did_you_mean, error, listing
 from relc.values.distributions.base import Timed
-from relc.values.inexact import Inexact
 from relc.values.logic import Reference
 from relc.values.terms import ONE, Operation, Term, apply, constant
-from relc.values.units import DURATION, HOUR, RATE, quantity
+from relc.values.units import DURATION, HOUR, RATE
 
 if TYPE_CHECKING:
     from relc.analysis.petri.formulas import Reward
@@ -75,10 +73,7 @@ def _element(name: str, kinds: tuple[str, ...], meaning: str) -> Slot:
 
 
 TIMES = Slot("t", _times, "A time or a list of times; without it, the long run")
-_APPROACH = (
-    word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm"),
-    *SAMPLING,
-)
+_APPROACH = (EXACT_OR_SIMULATION, *SAMPLING)
 _CONDITION = marking_slot("condition", _condition, "A condition on the marking, like `Jobs > 0`")
 _EXPRESSION = marking_slot("expr", _expression, "A value that depends on the marking, like `Jobs + Done`")
 _TRANSITION = _element("transition", ("transition",), "A transition")
@@ -107,19 +102,6 @@ def check_timing(net: PetriNet) -> None:
         )
 
 
-def _in_time(solve: Solve, power: int) -> Solve:
-    def with_power(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(with_power, value))
-        return value.mapped(with_power) if isinstance(value, Inexact) else quantity(value, power)
-
-    def converted() -> Answer[Any]:
-        answer = solve()
-        return answer.giving(with_power(answer.value))
-
-    return converted
-
-
 def _mean(net: PetriNet, reward: Reward, asked: Asked, power: int = 0, accumulated: bool = False) -> Solve:
     from relc.analysis.petri import performance
 
@@ -133,7 +115,7 @@ def _mean(net: PetriNet, reward: Reward, asked: Asked, power: int = 0, accumulat
         answer = performance.over_time(net, reward, listed, asked.approach, accumulated)
         return answer if listed is times else answer.giving(answer.value[0])
 
-    return _in_time(solve, power)
+    return in_hours(solve, power)
 
 
 @measure(
@@ -207,7 +189,7 @@ def _waiting_time(net: PetriNet, asked: Asked) -> Solve:
 
     check_timing(net)
     place = required(asked, "place", "waiting_time(Jobs)")
-    return _in_time(partial(performance.waiting_time, net, place, asked.approach), DURATION)
+    return in_hours(partial(performance.waiting_time, net, place, asked.approach), DURATION)
 
 
 def _timed(net: PetriNet, solve: Solve) -> Solve:

@@ -6,31 +6,35 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
-from relc.analysis.approach import Method, Outcome
+from relc.analysis.approach import Outcome
 from relc.analysis.laws import chances_at, is_repaired, is_tested, require_time
 from relc.analysis.repair import measures
 from relc.analysis.repair.plant import Plant, plant_of
 from relc.interpreter import checks
 from relc.interpreter.measures import dynamic, subjects
-from relc.interpreter.measures.declaration import APPROACH, SAMPLING, Asked, Solve, chance, count
+from relc.interpreter.measures.declaration import (
+    APPROACH,
+    EXACT_OR_SIMULATION,
+    SAMPLING,
+    Asked,
+    Solve,
+    chance,
+    count,
+    in_hours,
+)
 from relc.interpreter.measures.structure import shared_measure
 from relc.interpreter.measures.subjects import BLOCKS, REPAIRS, TIME, TREE, Model
-from relc.interpreter.schema import Slot, flag, word
+from relc.interpreter.schema import Slot, flag
 from relc.models.parts import Lifetime
 from relc.values.answer import Answer
 from relc.values.codes import Code
 from relc.values.diagnostics import error
-from relc.values.inexact import Inexact
-from relc.values.units import DURATION, RATE, Quantity
+from relc.values.units import DURATION, RATE
 
 _LOGGED = 20
 _STRUCTURES = (BLOCKS, TREE)
-_METHODS = (
-    word("method", (Method.AUTO.value, Method.EXACT.value, Method.SIMULATION.value), "The algorithm"),
-    *SAMPLING,
-)
+_METHODS = (EXACT_OR_SIMULATION, *SAMPLING)
 _WHEN = (
     Slot("t", checks.duration, "The time; by default the long run"),
     Slot("horizon", checks.positive_duration, "Average over the time from 0 to this"),
@@ -121,21 +125,13 @@ def _down(model: Model, asked: Asked) -> Solve:
     return chance(_availability(model, asked), of_failure=True)
 
 
-def _in_hours(solve: Solve, power: int) -> Solve:
-    def converted() -> Answer[Any]:
-        answer, unit = solve(), partial(Quantity, power=power)
-        return answer.giving(answer.value.mapped(unit) if isinstance(answer.value, Inexact) else unit(answer.value))
-
-    return converted
-
-
 def _outage_index(name: str, power: int, model: Model, asked: Asked) -> Solve:
     plant = _plant(model, asked)
     if not any(map(is_repaired, plant.system.parts)):
         remedy = "give the parts `rate=` and `mttr=`; without repair, ask for `mttf` or `reliability(t=)`"
         raise error(Code.MISSING_DATA, f"`{name}` needs parts that are repaired, and there are none", help=remedy)
     _note_the_unrepaired(plant, asked)
-    return _in_hours(partial(measures.outage_index, plant, name, asked.approach), power)
+    return in_hours(partial(measures.outage_index, plant, name, asked.approach), power)
 
 
 for _name, _power, _meaning in (
@@ -148,7 +144,7 @@ for _name, _power, _meaning in (
 
 @shared_measure("mttf", "The mean time from new to the first failure of the system", REPAIRS, *_METHODS)
 def _mttf(model: Model, asked: Asked) -> Solve:
-    return _in_hours(_mean_life(model, asked), DURATION)
+    return in_hours(_mean_life(model, asked), DURATION)
 
 
 @dynamic.admitting(dynamic.mttf)

@@ -40,6 +40,7 @@ def _gates(tree: Structure, asked: Asked) -> Solve:
 
 def _static_gates(tree: Structure, asked: Asked) -> Solve:
     from relc.analysis.structure.decomposition import gate_chances
+    from relc.analysis.structure.probability import DECISION_DIAGRAM
 
     literals = [tree.failures[name] for name in tree.gates]
     used = set(tree.circuit.support(literals))
@@ -49,6 +50,6 @@ def _static_gates(tree: Structure, asked: Asked) -> Solve:
     def solve() -> Answer[Table]:
         found = gate_chances(tree.circuit, literals, chances)
         rows = [(name, one.fails) for name, one in zip(tree.gates, found, strict=True)]
-        return Answer(Table(("name", "probability"), rows), "decision diagram")
+        return Answer(Table(("name", "probability"), rows), DECISION_DIAGRAM)
 
     return solve
