@@ -66,7 +66,7 @@ class Module:
 
     @cached_property
     def uses_units(self) -> bool:
-        # A node or a part may be called `h`.
+        # A model, a node or a part may be called `h`.
         units = UNITS.keys() - {name for statement in self.statements for name in _element_names(statement)}
         return any(
             isinstance(found.node, tree.Literal) or (found.node.name in units and not found.called)
@@ -130,7 +130,8 @@ def sites(statements: Sequence[tree.Statement], enclosures: tuple[Enclosure, ...
 def _element_names(statement: tree.Statement) -> Iterator[str]:
     for site in sites([statement]):
         match site.statement:
-            case tree.Model(body=body):
+            case tree.Model(name=name, body=body):
+                yield getattr(name, "name", "")
                 yield from (name for inner in body for name in _element_names(inner))
             case tree.Element(name=name, arrow=arrow):
                 written = (name, arrow.tail, arrow.head) if arrow else (name,)
