@@ -18,6 +18,7 @@ from relc.values.sheet import CellText
 from relc.values.tables import Record, Table
 from relc.values.units import DURATION, RATE, Converted, Quantity, dimension_name
 
+_LONGEST_KEY = 1000
 _NOUNS: dict[Any, str] = {
     bool: "a truth value",
     int | float: "a number",
@@ -210,6 +211,8 @@ def _not_negative(hours: float, what: str, wanted: str) -> float:
 
 def key(value: Any, scope: Scope, what: str) -> str:
     """Return a value as it stands in the name of an element, or as the name itself."""
+    if isinstance(value, str) and len(value) > _LONGEST_KEY:
+        raise wrong_type(what, f"at most {_LONGEST_KEY:,} characters", value)
     if isinstance(value, str | Reference):
         return value if isinstance(value, str) else value.name
     if not is_number(value):

@@ -120,6 +120,8 @@ def _average(value: float, stderr: float, runs: float) -> Inexact:
     """The interval of a mean of exponential times with the same relative error."""
     if stderr <= 1e-12 * value:
         return estimated(value, stderr)
+    if not value:
+        return Inexact(0.0, 0.0, estimated(0.0, stderr).high, Kind.ESTIMATE, stderr)
     count = (value / stderr) ** 2
     low, high = _gamma_range(count, runs)
     return Inexact(value, value * count / high, value * count / low if low else math.inf, Kind.ESTIMATE, stderr)

@@ -70,7 +70,9 @@ def _memory(life: Distribution, repair: Distribution) -> float:
     cycle = life.mean + repair.mean
     spread = math.hypot(*(one.sd for one in (life, repair) if not one.is_discrete))
     tails = landmarks(life)[-1] + landmarks(repair)[-1]
-    return float(max(_FORGOTTEN * cycle * max(1, cycle / spread) ** 2, 2 * tails)) if spread < math.inf else math.inf
+    if not 0 < spread < math.inf:
+        return math.inf
+    return float(max(_FORGOTTEN * cycle * max(1, cycle / spread) ** 2, 2 * tails))
 
 
 def _extrapolated(life: Distribution, repair: Distribution, end: float, times: Floats) -> Iterator[Floats]:
