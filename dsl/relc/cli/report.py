@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from relc.cli.ceilings import with_ceilings
 from relc.cli.options import model_options, open_session, scenario_option, worker_options
 from relc.cli.output import check_destination, write_whole
 from relc.cli.run import checked_questions
@@ -26,6 +27,7 @@ from relc.values.limits import Limits
 @model_options
 @scenario_option
 @worker_options
+@with_ceilings
 def report(
     files: Sequence[str],
     output: Path,
