@@ -101,7 +101,11 @@ def _memory_used() -> Iterator[int]:
 
 def _refusal(limit: str, option: str) -> Diagnostic:
     remedy = f"raise it with `{option}`"
-    if not (question := _question_in_hand()):
+    question = None
+    # The main thread runs on while its frames are read.
+    with suppress(Exception):
+        question = _question_in_hand()
+    if not question:
         return Diagnostic(Code.LIMIT_REACHED, f"the {limit} was reached, with no query in hand", help=remedy)
     text = question.text if len(question.text) <= _LONGEST_QUERY else f"{question.text[:_LONGEST_QUERY]}..."
     problem = f"the {limit} was reached while working on `{text}`"

@@ -101,7 +101,8 @@ def working(chosen: Limits) -> Iterator[Terminal]:
 def abandon(reason: Diagnostic | None = None) -> NoReturn:
     """End the process from any thread, between two writes. Compiled code that is running could not be unwound."""
     WRITING.acquire()
-    with suppress(OSError):
+    # Whatever goes wrong with the message, the work must stop.
+    with suppress(Exception):
         for terminal in _at_work[:]:
             terminal.progress.close()
             terminal.errors.quiet = True
