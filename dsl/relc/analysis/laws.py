@@ -101,8 +101,8 @@ def _chance_of(part: Part, t: float | None, repairs: bool) -> Chance:
         return law
     try:
         return long_run_chance(law) if t is None else chance_at(law if repairs else Lifetime(law.life), t)
-    except LimitReached as reached:
-        raise out_of_reach(f"for `{part.name}`, {reached.reason}", "`unavailability` can be simulated") from None
+    except LimitReached as refusal:
+        raise out_of_reach(f"for `{part.name}`, {refusal.reason}", "`unavailability` can be simulated") from None
 
 
 @lru_cache(maxsize=4096)

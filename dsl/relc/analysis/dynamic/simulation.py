@@ -32,11 +32,11 @@ class _Endless(Exception):
     """A history has been found in which the system never fails."""
 
 
-def failure_times(module: Module, generator: np.random.Generator, size: int, horizon: float = math.inf) -> Floats:
+def failure_times(module: Module, rng: np.random.Generator, size: int, horizon: float = math.inf) -> Floats:
     """Return the times at which `size` histories fail, which are infinite for those that last beyond `horizon`."""
     mortal = [ages(part) for part in module.parts]
     cascade, dormancy = Cascade(module.nodes, module.top, mortal), np.array(module.dormancy)[:, None]
-    left = np.array([_lives(part, generator, size) for part in module.parts])
+    left = np.array([_lives(part, rng, size) for part in module.parts])
     state = cascade.start((left == 0) & ~np.array(mortal)[:, None])
     times, now, histories = np.full(size, math.inf), np.zeros(size), np.arange(size)
     while len(histories):
@@ -70,8 +70,8 @@ def state_at(
         found: Floats = curves(forest, kind_of, sides)[1]
         return found
 
-    def batch(generator: np.random.Generator, size: int) -> Floats:
-        return given([np.isfinite(failure_times(one, generator, size, t)) * 1.0 for one in simulated.values()])
+    def batch(rng: np.random.Generator, size: int) -> Floats:
+        return given([np.isfinite(failure_times(one, rng, size, t)) * 1.0 for one in simulated.values()])
 
     def absorb(found: Floats) -> Inexact:
         scores.add(found)
@@ -87,11 +87,11 @@ def mean_life(tree: Split, approach: Approach) -> Answer[float | Inexact]:
     """Estimate the mean time to failure of a tree without negation or repair."""
     circuit, lives = tree.circuit, Moments()
 
-    def batch(generator: np.random.Generator, size: int) -> Floats:
+    def batch(rng: np.random.Generator, size: int) -> Floats:
         times = {FALSE: np.full(size, math.inf), TRUE: np.zeros(size)}
         for at, part in enumerate(tree.parts):
             module = tree.modules.get(at)
-            times[literal_of(at)] = failure_times(module, generator, size) if module else _lives(part, generator, size)
+            times[literal_of(at)] = failure_times(module, rng, size) if module else _lives(part, rng, size)
         for at, (threshold, inputs) in enumerate(circuit.gates, circuit.variables):
             times[literal_of(at)] = np.partition([times[one] for one in inputs], threshold - 1, axis=0)[threshold - 1]
         return times[tree.top]
@@ -114,11 +114,11 @@ def mean_life(tree: Split, approach: Approach) -> Answer[float | Inexact]:
     return answer if is_sure else answer.noting(doubt)
 
 
-def _lives(part: Part, generator: np.random.Generator, size: int) -> Floats:
+def _lives(part: Part, rng: np.random.Generator, size: int) -> Floats:
     if isinstance(part.law, Lifetime):
-        return np.maximum(draw(part.law.life, generator, size), 0)
+        return np.maximum(draw(part.law.life, rng, size), 0)
     assert isinstance(part.law, Chance)
-    return np.where(generator.random(size) < part.law.fails, 0.0, math.inf)
+    return np.where(rng.random(size) < part.law.fails, 0.0, math.inf)
 
 
 def _plan(precision: float, modules: Mapping[int, Module], others: int) -> Plan:

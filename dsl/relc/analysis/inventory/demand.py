@@ -62,8 +62,8 @@ class Demand(Distribution):
         position = int(np.argmax(self._above <= stockout * TIE))
         return self.first - 1 + position if position else 0
 
-    def draw(self, random: np.random.Generator, size: int) -> Ints:
-        return self.first + np.searchsorted(self._up_to[1:], random.random(size), side="right")
+    def draw(self, rng: np.random.Generator, size: int) -> Ints:
+        return self.first + np.searchsorted(self._up_to[1:], rng.random(size), side="right")
 
     @cached_property
     def mean(self) -> float:

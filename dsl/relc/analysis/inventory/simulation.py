@@ -86,9 +86,9 @@ def _simulate(store: Inventory, levels: Sequence[int], trial: Trial) -> Floats:
     shelf = Shelf(store, np.repeat(np.array(levels)[:, None], trial.runs, axis=1))
     late = in_periods(store, store.lead_time) - (orders_under_way(store) - 1)
     stretches = [demand_over(store, share * store.needed("period")) for share in (1 - late, late)]
-    random, totals = generator(trial.seed, 0), np.zeros((6, len(levels), trial.runs))
+    rng, totals = generator(trial.seed, 0), np.zeros((6, len(levels), trial.runs))
     for period in range(length):
-        before, after = (stretch.draw(random, trial.runs) for stretch in stretches)
+        before, after = (stretch.draw(rng, trial.runs) for stretch in stretches)
         _, lacking = shelf.pass_period(before, after)
         if period >= warm_up:
             # Parts are charged as they are used, so what a run starts or ends with does not bias its mean.

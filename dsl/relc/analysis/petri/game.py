@@ -48,31 +48,31 @@ class Game:
         self._watched = program_of([reward.level, goal, *(impulses.get(t, ZERO) for t in range(len(net.transitions)))])
         self._arrays = _arrays(net, self._rules, carriers(net, tag) if tag else [False] * len(net.places))
 
-    def play(self, generator: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
+    def play(self, rng: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
         """Make a run for each of the `shifts`. It ends after the rising `marks`, or without any at the goal."""
         # Batches may be played at once and in any order, so each has scratch arrays and room for clocks of its own.
         own = copy(self)
         own._rules, own._watched = deepcopy((self._rules, self._watched))
-        return own._play(generator, marks, shifts)
+        return own._play(rng, marks, shifts)
 
-    def _play(self, generator: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
+    def _play(self, rng: np.random.Generator, marks: Sequence[float], shifts: Floats) -> Runs:
         start, end, rank = self._tag or (game.NO_TAG, game.NO_TAG, 0)
         records, arrivals = np.zeros((len(shifts), len(marks), 3)), np.zeros(len(shifts))
         most = limits().events // LEAST_RUNS
         task = game.Task(np.array(marks, np.float64), shifts, records, arrivals, start, rank, end, most)
-        seed = generator.integers(2**63)
+        seed = rng.integers(2**63)
         while (events := self._attempt(task, np.random.default_rng(seed))) is None:
             self._room *= 4
             if self._room * len(self._arrays.delayed) > _MOST_CLOCKS:
                 raise out_of_reach("too many delays run at once to be simulated", "limit them with `servers=`")
         return Runs(records, arrivals, events / len(shifts))
 
-    def _attempt(self, task: game.Task, generator: np.random.Generator) -> int | None:
+    def _attempt(self, task: game.Task, rng: np.random.Generator) -> int | None:
         """Return the number of firings, or None if there is too little room for the clocks."""
         state, reason = self._state(), game.NEEDS_NUMBERS
         while reason in (game.PAUSED, game.NEEDS_NUMBERS):
             if reason == game.NEEDS_NUMBERS:
-                self._refill(state, generator)
+                self._refill(state, rng)
             reason = game.play(self._arrays, self._rules, self._watched, task, state, game.play.fuel // _STEPS_A_FIRING)
             progress.advance("simulating")
         if reason not in (game.DONE, game.NEEDS_CLOCKS):
@@ -96,12 +96,12 @@ class Game:
             uniforms=np.zeros(_UNIFORMS),
         )
 
-    def _refill(self, state: game.State, generator: np.random.Generator) -> None:
-        generator.random(out=state.uniforms)
+    def _refill(self, state: game.State, rng: np.random.Generator) -> None:
+        rng.random(out=state.uniforms)
         state.counters[game.UNIFORMS_USED] = 0
         for slot, transition in enumerate(self._net.with_timing(Timing.DELAYED)):
             if transition.delay and (used := int(state.delays_used[slot])):
-                state.delays[slot, :used] = np.maximum(draw(transition.delay, generator, used), 0)
+                state.delays[slot, :used] = np.maximum(draw(transition.delay, rng, used), 0)
                 state.delays_used[slot] = 0
 
     def _failure(self, reason: int, task: game.Task, state: game.State) -> RelError:

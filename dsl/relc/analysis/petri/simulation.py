@@ -92,8 +92,8 @@ def over_time(
     means = [_Mean((reward.least * span, reward.most * span) if span else (0, 0), span) for span in spans]
     found: dict[float, Inexact] = {}
 
-    def play(generator: np.random.Generator, size: int) -> Runs:
-        return game.play(generator, marks, np.zeros(size))
+    def play(rng: np.random.Generator, size: int) -> Runs:
+        return game.play(rng, marks, np.zeros(size))
 
     def absorb(runs: Runs) -> Inexact:
         scores = runs.records[:, :, AREA if accumulated else NOW].T
@@ -156,13 +156,13 @@ def _longest_delay(net: PetriNet) -> float:
     return max((mean for mean in means if mean < 1e300), default=1.0)
 
 
-def _windowed(game: Game, window: float, generator: np.random.Generator, size: int) -> Runs:
+def _windowed(game: Game, window: float, rng: np.random.Generator, size: int) -> Runs:
     """Record the mean level and the rate of impulses in an early and a late window.
 
     They start at random, so that they do not keep step with fixed delays; a smooth density evens the phase out best.
     """
     marks = np.array([0.2, 0.5, 2.0, 4.0]) * window
-    runs = game.play(generator, marks.tolist(), generator.random((3, size)).mean(axis=0) * marks[0])
+    runs = game.play(rng, marks.tolist(), rng.random((3, size)).mean(axis=0) * marks[0])
     means = np.diff(runs.records[:, :, [AREA, COUNTED]], axis=1) / np.diff(marks)[:, None]
     return runs._replace(records=means[:, [0, -1]])
 
@@ -223,8 +223,8 @@ def first_passage(net: PetriNet, goal: Term | Tag, approach: Approach) -> Answer
     batches: list[Floats] = []
     moments = sampling.Moments()
 
-    def play(generator: np.random.Generator, size: int) -> Runs:
-        return game.play(generator, (), np.zeros(size))
+    def play(rng: np.random.Generator, size: int) -> Runs:
+        return game.play(rng, (), np.zeros(size))
 
     def absorb(runs: Runs) -> Inexact:
         batches.append(runs.arrivals)

@@ -207,8 +207,8 @@ def _standard(time: Distribution) -> tuple[Distribution, float]:
 class _Supply:
     """Pools of random times. Each keeps a reserve that is enough to begin a run, and fills grow with the demand."""
 
-    def __init__(self, users: Counter[Distribution], random: np.random.Generator) -> None:
-        self._sources, self._random = list(users), random
+    def __init__(self, users: Counter[Distribution], rng: np.random.Generator) -> None:
+        self._sources, self._rng = list(users), rng
         counts = np.array(list(users.values()))
         self._room = np.maximum(_LEAST_POOL, _POOLED * counts // max(1, counts.sum()))
         self._ends, self._fill = np.cumsum(self._room + counts + 3), np.full(len(counts), _FIRST_FILL // _GROWTH)
@@ -221,5 +221,5 @@ class _Supply:
             self._fill[pool] = min(self._room[pool], _GROWTH * self._fill[pool])
             start, used = mark[pool] - self._fill[pool], cursor[pool]
             fresh = values[start:used]
-            np.maximum(draw(self._sources[pool], self._random, len(fresh)), 0, out=fresh)
+            np.maximum(draw(self._sources[pool], self._rng, len(fresh)), 0, out=fresh)
             cursor[pool] = start

@@ -35,8 +35,8 @@ def snapshots(plant: Plant, approach: Approach) -> Answer[Record]:
     rates[0] *= not plant.system.is_monotone
     monitor, every, outages = plant.monitor(), Moments(), Moments()
 
-    def draw(random: np.random.Generator, size: int) -> tuple[Floats, Floats]:
-        failed, recovery = judged(monitor, random.random((size, len(cycles))) < chances[1], rates)
+    def draw(rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+        failed, recovery = judged(monitor, rng.random((size, len(cycles))) < chances[1], rates)
         return recovery, recovery[failed]
 
     def absorb(batch: tuple[Floats, Floats]) -> Inexact:
