@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 from relc.models.circuit import FALSE, Circuit, CircuitBuilder, literal_of
-from relc.models.network import NO_PART, SAFE, Costs, Link, Network, Risk, Wiring
+from relc.models.network import NO_PART, Costs, Link, Network, Risk, Wiring
 from relc.models.parts import Chance, Part
 
 
@@ -24,7 +24,7 @@ def from_edges(edges, source, sink, penalty=100.0, two_way=False):
     count = 1 + max(max(edge[:2]) for edge in edges)
     links = [Link(tail, head, two_way, Risk(i)) for i, (tail, head, _, _) in enumerate(edges)]
     costs = Costs(tuple(float(edge[3]) for edge in edges), (0.0,) * count)
-    return assemble([SAFE] * count, links, costs, [edge[2] for edge in edges], source, sink, penalty)
+    return assemble([Risk()] * count, links, costs, [edge[2] for edge in edges], source, sink, penalty)
 
 
 def grid(side, p, penalty=100.0):

@@ -18,7 +18,7 @@ from relc.engines import frontier_partitions
 from relc.engines.frontier import sweep
 from relc.engines.graph import SURE, Edge, Graph
 from relc.models.circuit import Circuit, literal_of
-from relc.models.network import SAFE, Costs, Link, Risk, Terminals
+from relc.models.network import Costs, Link, Risk, Terminals
 from relc.models.parts import Chance
 from relc.values.inexact import Kind
 from relc.values.limits import LimitReached, Limits, limited_to
@@ -83,7 +83,7 @@ def test_a_sweep_is_right_in_any_order(both_kernel_modes, monkeypatch, one_way, 
         pairs = [(rng.randrange(b), b) for b in range(1, 6)] + [rng.sample(order, 2) for _ in range(4)]
         links = [Link(a, b, rng.random() >= one_way, Risk(i)) for i, (a, b) in enumerate(pairs)]
         failing = [node for node in order if node not in (root, *targets)][:2]
-        nodes = [Risk(9 + failing.index(node)) if node in failing else SAFE for node in range(6)]
+        nodes = [Risk(9 + failing.index(node)) if node in failing else Risk() for node in range(6)]
         works = [rng.choice([0.3, 0.8, 0.9, 1.0]) for _ in range(11)]
         network, chances = assemble(nodes, links, Costs((), ()), works, 0, 1, None)
         edges = tuple(Edge(*link[:3], SURE if works[i] == 1 else i) for i, link in enumerate(links))
@@ -172,7 +172,7 @@ def test_a_component_of_one_link_keeps_the_dense_road():
     pairs = list(combinations(range(20), 2))
     links = [Link(a, b, True, Risk(i, literal_of(len(pairs) + i))) for i, (a, b) in enumerate(pairs)]
     works = [0.9] * len(pairs) + [0.5] * len(pairs)
-    network, chances = assemble([SAFE] * 20, links, Costs((), ()), works, 0, 1, None, Circuit(len(works)))
+    network, chances = assemble([Risk()] * 20, links, Costs((), ()), works, 0, 1, None, Circuit(len(works)))
     assert reliability(network, everyone(20), chances, EXACT).value == close(solved(pairs, 0.45, everyone(20)))
 
 

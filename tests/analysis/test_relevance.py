@@ -3,14 +3,14 @@ from hypothesis import strategies as st
 
 from relc.analysis.network.relevance import has_route, links_on_no_route
 from relc.models.circuit import Circuit
-from relc.models.network import SAFE, Link, Risk, Wiring
+from relc.models.network import Link, Risk, Wiring
 
 NODES = 7
 nodes = st.integers(0, NODES - 1)
 
 
 def wiring_of(links, size=NODES):
-    return Wiring((SAFE,) * size, tuple(Link(*link, Risk(i)) for i, link in enumerate(links)), Circuit(len(links)))
+    return Wiring((Risk(),) * size, tuple(Link(*link, Risk(i)) for i, link in enumerate(links)), Circuit(len(links)))
 
 
 def all_routes(wiring, node, sink, visited=()):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from relc.interpreter.plain_time import missing_unit as missing_unit
 from relc.interpreter.plain_time import unit_for
 from relc.interpreter.scope import Scope
 from relc.values.codes import Code

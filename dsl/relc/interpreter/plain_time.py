@@ -15,7 +15,7 @@ def unit_for(power: int, scope: Scope, what: str, example: str) -> Unit:
         return next(iter(lent))
     unit = scope.time_unit
     if unit is None:
-        raise missing_unit(what, power, f"`{example}`")
+        raise _missing_unit(what, power, f"`{example}`")
     needs = f"{what} needs {dimension_name(power)}, but this has no unit"
     if others := sorted(one.symbol for one in lent - {unit}):
         problem = f"{needs}, and files with the units {listing([unit.symbol, *others])} both have a say in it"
@@ -26,6 +26,6 @@ def unit_for(power: int, scope: Scope, what: str, example: str) -> Unit:
     return unit
 
 
-def missing_unit(what: str, power: int, example: str) -> RelError:
+def _missing_unit(what: str, power: int, example: str) -> RelError:
     remedy = f"give it a unit, like {example}, or declare `time_unit` at the top of the file"
     return error(Code.MISSING_UNIT, f"{what} needs {dimension_name(power)}, but this has no unit", help=remedy)

@@ -21,9 +21,6 @@ class Risk(NamedTuple):
     unmet: int = FALSE
 
 
-SAFE = Risk()
-
-
 class Link(NamedTuple):
     tail: int
     head: int
