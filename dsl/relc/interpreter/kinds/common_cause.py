@@ -12,7 +12,7 @@ from relc.interpreter import checks
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element, ElementKind, Slot, slots, word
 from relc.interpreter.scope import Scope
-from relc.models.parts import Part, refuse_fuzzy
+from relc.models.parts import FuzzyChance, Part, refuse_fuzzy
 from relc.values.codes import Code
 from relc.values.diagnostics import RelError, error, listing, locate
 from relc.values.limits import out_of_reach
@@ -67,6 +67,7 @@ def causes(
         if sum(math.comb(len(members), size) for size in shares) > _MOST_CAUSES:
             raise out_of_reach(f"`{group.name}` has more than {_MOST_CAUSES:,} causes", "use `beta`, or fewer factors")
         law = totals[0].law
+        assert not isinstance(law, FuzzyChance)
         laws = {size: law and common_cause.shared(law, share) for size, share in shares.items()}
     except RelError as failure:
         locate(failure, span_of(reader.given(group)["factors"]))
