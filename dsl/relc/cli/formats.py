@@ -56,6 +56,6 @@ def _matrix_market(reports: Sequence[Report], unit: Unit) -> str:
     from relc.analysis.petri.tables import Generator
     from relc.formats.matrix_market import matrix_market
 
-    if len(reports) != 1 or not isinstance(generator := reports[0].value, Generator):
+    if len(reports) != 1 or not isinstance(generator := reports[0].value, Generator) or not generator.chain:
         raise error(Code.CANNOT_WRITE, "a Matrix Market file holds one Markov chain", help="ask for `generator` alone")
     return matrix_market(generator.chain, unit)

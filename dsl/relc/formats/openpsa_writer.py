@@ -16,7 +16,7 @@ from lxml import etree
 
 from relc.formats.openpsa import CCF_MODELS, TOP_MARK, USUAL_MISSION
 from relc.formats.openpsa_expressions import MISSION_TIME, TIME_TAG
-from relc.formats.xml import Element
+from relc.formats.xml import NOT_XML, Element
 from relc.models.parts import Chance, Lifetime, Part
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, error
@@ -25,7 +25,6 @@ from relc.values.logic import Connective, Formula, Logic, Reference
 
 _NAME_SCHEMA = """<element name="name" xmlns="http://relaxng.org/ns/structure/1.0">
 <data type="NCName" datatypeLibrary="http://www.w3.org/2001/XMLSchema-datatypes"/></element>"""
-_NOT_XML = re.compile("[^\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 class Failure(NamedTuple):
@@ -82,7 +81,7 @@ def write_mef(trees: Sequence[Tree]) -> str:
 def _is_name(text: str) -> bool:
     """Validators go by an old list of letters, so one is asked."""
     element = etree.Element("name")
-    element.text = _NOT_XML.sub("?", text)
+    element.text = NOT_XML.sub("?", text)
     return bool(etree.RelaxNG(etree.fromstring(_NAME_SCHEMA)).validate(element))
 
 
@@ -266,7 +265,7 @@ def _define(
 ) -> Element:
     """A name that had to change stays in the label, if that is free."""
     element = etree.SubElement(parent, f"define-{kind}", name=name)
-    if text := " ".join(_NOT_XML.sub(" ", label or (original if original != name else "")).split()):
+    if text := " ".join(NOT_XML.sub(" ", label or (original if original != name else "")).split()):
         etree.SubElement(element, "label").text = text
     if marks:
         attributes = etree.SubElement(element, "attributes")

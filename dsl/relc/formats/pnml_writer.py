@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from decimal import Decimal
 from functools import reduce
 
 from lxml import etree
 
-from relc.formats.xml import Element
+from relc.formats.xml import NOT_XML, Element
 from relc.models.petri import Arc, PetriNet, Place, Rule, Timing, Transition
 from relc.values.codes import Code
 from relc.values.diagnostics import Collector, RelError, error
@@ -25,7 +24,6 @@ _SPELLINGS = {
     Operation.CEIL: "ceil({})",
 }
 _LONGEST, _DEEPEST = 20_000, 35
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SPACING = 90
 
 
@@ -84,7 +82,7 @@ class _Writer:
         self._label(parent, tag, count if self._standard else f"Default,{count}")
 
     def _node(self, page: Element, tag: str, node: Place | Transition, row: int) -> Element:
-        if node.name != node.name.strip() or _NOT_XML.search(node.name) or self._unused(node.name) != node.name:
+        if node.name != node.name.strip() or NOT_XML.search(node.name) or self._unused(node.name) != node.name:
             raise _refusal(node, "the name", "rename it")
         element = etree.SubElement(page, tag, id=node.name)
         x, y = (
@@ -92,7 +90,7 @@ class _Writer:
             _SPACING * (1 + 2 * (row // 8) + (tag != "place")),
         )
         etree.SubElement(etree.SubElement(element, "graphics"), "position", x=str(x), y=str(y))
-        self._label(element, "name", _NOT_XML.sub(" ", node.label or node.name))
+        self._label(element, "name", NOT_XML.sub(" ", node.label or node.name))
         return element
 
     def _place(self, element: Element, number: int) -> None:
@@ -103,7 +101,7 @@ class _Writer:
         if not self._standard:
             self._label(element, "capacity", capacity or 0)
         if place.type:
-            _add_own(element, type=_NOT_XML.sub(" ", place.type))
+            _add_own(element, type=NOT_XML.sub(" ", place.type))
 
     def _timing(self, element: Element, transition: Transition, rule: Rule) -> None:
         if rule.guard is not ONE:

@@ -24,6 +24,9 @@ _MARKUP = re.compile(
     re.DOTALL,
 )
 
+# What no XML document can hold, even as a character reference.
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 @dataclass(frozen=True, eq=False)
 class Document:

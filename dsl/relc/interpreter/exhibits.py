@@ -8,7 +8,7 @@ from typing import Any
 
 from relc.interpreter.layout import built, layout_of
 from relc.interpreter.modules import Defined
-from relc.interpreter.names import model_tiers
+from relc.interpreter.names import model_tiers, models_in_reach
 from relc.interpreter.reader import Given, Reader
 from relc.interpreter.reports import shown
 from relc.interpreter.schema import Element, Slot
@@ -105,7 +105,7 @@ def own_models(session: Session) -> list[Defined]:
 
 
 def all_models(session: Session) -> list[Defined]:
-    return [model for tier in model_tiers(session.main, session.scope) for model in tier]
+    return models_in_reach(session.main, session.scope)
 
 
 def model_named(session: Session, name: str) -> Defined:

@@ -111,6 +111,10 @@ def model_tiers(module: Module, scope: Scope) -> Iterator[list[Defined]]:
         yield [model for one in tier for model in generate.models(one, scope)]
 
 
+def models_in_reach(module: Module, scope: Scope) -> list[Defined]:
+    return [model for tier in model_tiers(module, scope) for model in tier]
+
+
 def measures_of(model: Defined) -> dict[str, Measure]:
     return MEASURES.get(kind_of(model.statement).name, {})
 
@@ -208,7 +212,7 @@ def member_of_model(of: ModelValue, name: tree.Name, scope: Scope) -> object:
 
 def _known_in(module: Module, scope: Scope) -> list[str]:
     known = [name for tier in module.tiers for one in tier for name in (*one.definitions, *one.aliases)]
-    return known + [name for models in model_tiers(module, scope) for model in models for name in measures_of(model)]
+    return known + [name for model in models_in_reach(module, scope) for name in measures_of(model)]
 
 
 def _unknown(name: tree.Name, scope: Scope) -> RelError:

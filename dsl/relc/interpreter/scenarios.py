@@ -9,7 +9,7 @@ from relc.interpreter import generate, targets
 from relc.interpreter.layout import layout_of, shape_of
 from relc.interpreter.model_kinds import kind_of, words_of
 from relc.interpreter.modules import Defined, sites
-from relc.interpreter.names import model_tiers
+from relc.interpreter.names import model_tiers, models_in_reach
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import Binding, Override, Target, World, mark
 from relc.syntax import tree
@@ -88,15 +88,11 @@ def _is_plain(value: object) -> bool:
 def _guarded(scenario: Defined, scope: Scope) -> World:
     with scope.runtime.memory.tracing() as trace:
         premise = _Premise(scenario, _overridden(scenario, scope))
-    models = _models(scope) if trace.reads else []
+    models = models_in_reach(scope.module, scope) if trace.reads else []
     # A condition on a model's answer cannot be checked while that model is laid out.
     if any(mark(shape_of(model)) & trace.reads for model in models):
         return scope.world
     return scope.world.changed([_reshaping(scenario, model, premise, " premise") for model in models])
-
-
-def _models(scope: Scope) -> list[Defined]:
-    return [model for tier in model_tiers(scope.module, scope) for model in tier]
 
 
 def _settings(
@@ -121,7 +117,7 @@ def _by_model(body: Sequence[tree.Statement], scope: Scope) -> dict[Defined, lis
                 passes = list(generate.instances(site, scope))
                 # A loop that is empty now may not be so after a later override.
                 if not passes and isinstance(site.statement, tree.Remove | tree.Model):
-                    touched.update(dict.fromkeys(_models(scope)))
+                    touched.update(dict.fromkeys(models_in_reach(scope.module, scope)))
                     continue
                 for inner in passes or [scope]:
                     if model := _model_for(site.statement, inner):
@@ -148,7 +144,7 @@ def _model_for(statement: tree.Statement, scope: Scope) -> Defined | None:
             return _only(next(filter(None, tiers), []), f"no model here can take `{word}`", statement.kind.span)
         case tree.Remove():
             name = generate.full_name(statement.name, scope)
-            models = _models(scope)
+            models = models_in_reach(scope.module, scope)
             having = [model for model in models if any(layout_of(model, scope).named(name))]
             near = did_you_mean(name, (one for model in models for one in layout_of(model, scope).names()))
             return _only(having, f"there is no element `{name}` to remove", statement.name.span, near)
@@ -169,7 +165,7 @@ def _only(models: list[Defined], if_none: str, span: Span, remedy: str = "") -> 
 
 def _reopened(block: tree.Model, scope: Scope) -> Defined:
     name = generate.full_name(block.name, scope)
-    models = _models(scope)
+    models = models_in_reach(scope.module, scope)
     for model in models:
         if model.name == name and kind_of(model.statement) is kind_of(block):
             return model

@@ -18,7 +18,7 @@ from relc.interpreter.loader import Loader
 from relc.interpreter.memory import Memory, Trace
 from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Module, Site
-from relc.interpreter.names import model_tiers
+from relc.interpreter.names import model_tiers, models_in_reach
 from relc.interpreter.reports import Report, report, shown
 from relc.interpreter.scope import Interrupted, NotComputed, Runtime, Scope
 from relc.interpreter.static import check_names
@@ -235,11 +235,7 @@ class Session:
         for override in self.world.overrides():
             owner = override.target.owner
             if isinstance(override.binding.expression, tree.Verbatim) and not mark(owner) & self._reads:
-                kinds = [
-                    kind_of(model.statement)
-                    for tier in model_tiers(self.main, self._scope_of(self.main))
-                    for model in tier
-                ]
+                kinds = [kind_of(model.statement) for model in models_in_reach(self.main, self._scope_of(self.main))]
                 is_setting = not owner.is_model and any(owner.name in kind.settings for kind in kinds)
                 remedy = f"the parameter hides the setting; join them in the model with `{owner.name} = {owner.name}`"
                 problem = f"this changes nothing: no query reads `{owner.name}`"
@@ -304,7 +300,7 @@ def _check_definitions(name: str, scope: Scope, found: Collector) -> None:
                 value_of(defined, scope)
             elif isinstance(defined.statement, tree.Scenario):
                 inner = scope.but(world=scenarios.applied(defined, scope, scope.world))
-                for model in (model for tier in model_tiers(scope.module, inner) for model in tier):
+                for model in models_in_reach(scope.module, inner):
                     built(model, inner)
 
 

@@ -6,7 +6,7 @@ from relc.interpreter import generate
 from relc.interpreter.layout import element_named, layout_of
 from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Defined, Module
-from relc.interpreter.names import Family, defined_in, measures_of, model_tiers
+from relc.interpreter.names import Family, defined_in, measures_of, model_tiers, models_in_reach
 from relc.interpreter.scope import Scope
 from relc.interpreter.world import Binding, Override, Target
 from relc.syntax import tree
@@ -123,7 +123,7 @@ def _in_model(model: Defined, path: list[str], scope: Scope) -> Target:
 
 
 def _no_target(module: Module, path: list[str], named: object, scope: Scope) -> RelError:
-    name, models = path[0], [model for tier in model_tiers(module, scope) for model in tier]
+    name, models = path[0], models_in_reach(module, scope)
     if isinstance(named, Defined) and len(path) == 1:
         remedy = "declare it with `param` to make it an input"
         problem = f"`{name}` is not a parameter, so it cannot be overridden"

@@ -17,6 +17,7 @@ from relc.syntax import mistakes, tree
 from relc.syntax.builder import Builder
 from relc.syntax.tokens import Layout, span_of
 from relc.values.diagnostics import Collector, RelError, locate
+from relc.values.folders import user_folder
 from relc.values.source import Source
 
 START_RULES = ["file", "query", "change"]
@@ -129,7 +130,7 @@ def _lark() -> Lark:
 
 def _cache_file() -> str | None:
     """Building the tables takes longer than a small model. The cache is a pickle, so no shared folder may hold it."""
-    for folder in (Path(__file__).parent / "__pycache__", _user_cache()):
+    for folder in (Path(__file__).parent / "__pycache__", user_folder("XDG_CACHE_HOME", ".cache")):
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError:
@@ -137,9 +138,3 @@ def _cache_file() -> str | None:
         if os.access(folder, os.W_OK):
             return str(folder / f"rel.{sys.implementation.cache_tag}.tables")
     return None
-
-
-def _user_cache() -> Path:
-    chosen = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises where there is none)
-    return Path(chosen or Path(home if home != "~" else os.devnull, ".cache"), "relc")

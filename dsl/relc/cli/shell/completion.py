@@ -14,7 +14,7 @@ from relc.cli.shell.shell import ANSWER, Shell
 from relc.interpreter import checks, scenarios
 from relc.interpreter.layout import layout_of
 from relc.interpreter.loader import bundled
-from relc.interpreter.names import measures_of, model_tiers
+from relc.interpreter.names import measures_of, models_in_reach
 from relc.interpreter.schema import ElementKind, Layout, Slot
 from relc.interpreter.scope import NotComputed
 from relc.interpreter.vocabulary import BUILTINS, KINDS
@@ -87,7 +87,7 @@ def _open_call(signs: str) -> str:
 class _Completer:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._scope = shell, shell.workspace.session.scope
-        models = (model for tier in model_tiers(self._scope.module, self._scope) for model in tier)
+        models = models_in_reach(self._scope.module, self._scope)
         self._layouts = [layout_of(model, self._scope) for model in models]
 
     def at(self, before: str) -> tuple[str, Iterable[Choice]]:

@@ -11,7 +11,7 @@ from relc.interpreter.layout import layout_of
 from relc.interpreter.loader import Loader
 from relc.interpreter.model_kinds import kind_of, words_of
 from relc.interpreter.modules import Module, sites
-from relc.interpreter.names import model_tiers
+from relc.interpreter.names import models_in_reach
 from relc.interpreter.scope import Scope
 from relc.interpreter.session import Session
 from relc.interpreter.spelling import is_flat
@@ -64,7 +64,7 @@ def _owner(statement: tree.Statement, keys: set[Key], scope: Scope) -> Module | 
     words = element_words(statement)
     if not words and not isinstance(statement, tree.Remove):
         return None
-    models = [one for tier in model_tiers(main, scope) for one in tier if words <= words_of(kind_of(one.statement))]
+    models = [one for one in models_in_reach(main, scope) if words <= words_of(kind_of(one.statement))]
     having = [one for one in models if any(element_key(*key) in keys for key in layout_of(one, scope).elements)]
     chosen = having or (models if words else [])
     return chosen[0].module if chosen and chosen[0].module is not main else None

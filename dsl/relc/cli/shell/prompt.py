@@ -29,6 +29,7 @@ from relc.display.numbers import printable
 from relc.interpreter.session import room_to_work
 from relc.syntax.lexer import RelLexer
 from relc.syntax.parser import bare
+from relc.values.folders import user_folder
 
 BANNER = f"relc {__version__}. Type :help for the commands, Tab to complete, Ctrl-D to leave."
 _INDENT = "  "
@@ -93,9 +94,7 @@ def page(text: str) -> None:
 
 
 def history_file() -> Path:
-    chosen = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA")
-    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises where there is none)
-    return Path(chosen or Path(home if home != "~" else os.devnull, ".local", "state"), "relc", "history")
+    return user_folder("XDG_STATE_HOME", ".local", "state") / "history"
 
 
 class _History(FileHistory):

@@ -15,7 +15,7 @@ from relc.interpreter import generate, scenarios
 from relc.interpreter.definitions import value_of
 from relc.interpreter.layout import layout_of
 from relc.interpreter.modules import sites
-from relc.interpreter.names import model_tiers
+from relc.interpreter.names import models_in_reach
 from relc.interpreter.reader import Reader
 from relc.interpreter.scope import NotComputed, Scope
 from relc.interpreter.session import Session
@@ -144,7 +144,7 @@ def _outline(scope: Scope) -> Counter[Hashable]:
     """Return the parameters, settings, elements and attributes, with those of their values that can be compared."""
     facts: Counter[Hashable] = Counter((name, _comparable(value)) for name, value in _inputs(scope).items())
     with _without_solving(scope):
-        for model in (one for tier in model_tiers(scope.module, scope) for one in tier):
+        for model in models_in_reach(scope.module, scope):
             reader = Reader(layout_of(model, scope), scope)
             own = reader.layout.kind.own_settings.keys() & reader.settings.keys()
             facts.update((name, _comparable(reader.setting(name))) for name in own)

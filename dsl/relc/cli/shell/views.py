@@ -16,7 +16,7 @@ from relc.display.text import console_for, table_text
 from relc.interpreter.layout import layout_of
 from relc.interpreter.model_kinds import kind_of
 from relc.interpreter.modules import Defined
-from relc.interpreter.names import measures_of, model_tiers
+from relc.interpreter.names import measures_of, models_in_reach
 from relc.interpreter.scope import Scope
 from relc.interpreter.targets import parameters
 from relc.syntax import tree
@@ -54,7 +54,7 @@ def setting_text(setting: tree.Setting) -> str:
 
 def models(scope: Scope, name: str = "", kinds: Sequence[str] = ()) -> list[Defined]:
     """Return the models in reach that have this name and one of these kinds, where either is given."""
-    found = [one for tier in model_tiers(scope.module, scope) for one in tier]
+    found = models_in_reach(scope.module, scope)
     found = [one for one in found if not kinds or kind_of(one.statement).name in kinds]
     noun = f"{listing(kinds, 'or')} model".lstrip()
     if not found:
@@ -68,7 +68,7 @@ def models(scope: Scope, name: str = "", kinds: Sequence[str] = ()) -> list[Defi
 
 def contents(workspace: Workspace) -> str:
     scope, parts = workspace.session.scope, []
-    for model in (one for tier in model_tiers(scope.module, scope) for one in tier):
+    for model in models_in_reach(scope.module, scope):
         layout = layout_of(model, scope)
         counts = Counter(element.kind.name for element in layout.elements.values())
         sizes = ", ".join(counted(count, word) for word, count in counts.items())
