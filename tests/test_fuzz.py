@@ -96,6 +96,8 @@ def test_well_formed_programs_with_awkward_values():
         "event a rate=1e308 repair=fixed(0.1); gate g = a; query unavailability(t=0.1)",
         "event a rate=0.5 test_interval=1e-308; event b rate=1; gate g = a and not b; query unreliability(t=2)",
         "penalty = 1; edge a S->A p=0.5 cost=1e308; edge b A->T p=0.5 cost=1e308; query expected_cost",
+        "query empirical([0, 1e308])",
+        "query fit_exponential([1e308, 1e308])",
     ],
 )
 def test_what_once_failed(text):

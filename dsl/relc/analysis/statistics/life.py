@@ -69,6 +69,8 @@ def fit_exponential(data: LifeData) -> Answer[Distribution]:
     if not total:
         raise cannot_fit("the times are all 0")
     rate = failures / total
+    if not 0 < rate < math.inf:
+        raise cannot_fit("the times are too large or too small to work with")
     interval = rate_from(failures, total).value.mapped(lambda end: Quantity(end, RATE))
     findings = _findings(data, failures * (math.log(rate) - 1), {"rate": interval}, 1)
     return _answer(_FittedExponential(rate, findings=findings), data)

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from itertools import accumulate
 
+from relc.values.codes import Code
+from relc.values.diagnostics import error
 from relc.values.distributions.base import Distribution
 from relc.values.inexact import Z95, Inexact, Kind, estimated, proportion
 
@@ -45,7 +47,11 @@ class Finite(Distribution):
         return self._central_moment(2)
 
     def _central_moment(self, order: int) -> float:
-        return math.fsum((v - self.mean) ** order * p for v, p in zip(self.values, self.probabilities, strict=True))
+        try:
+            return math.fsum((v - self.mean) ** order * p for v, p in zip(self.values, self.probabilities, strict=True))
+        except OverflowError:
+            problem = "the spread of these outcomes is too large"
+            raise error(Code.UNDEFINED_ARITHMETIC, problem, help="numbers end at 1e308; use a larger unit") from None
 
     def _around(self, x: float) -> tuple[int, int]:
         slack = abs(x) * _ROUNDING if math.isfinite(x) else 0.0
