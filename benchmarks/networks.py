@@ -7,9 +7,9 @@ import sys
 from itertools import product
 
 import networkx as nx
-from harness import RELC, ROOT, cases, main, process, row, timed
 
 import relc
+from harness import RELC, ROOT, cases, main, process, row, timed
 
 GRID = ROOT / "examples/grid.rel"
 
