@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 from pathlib import Path
 
 import cloudpickle
@@ -12,6 +13,10 @@ from relc.engines.kernel import Kernel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
