@@ -132,12 +132,13 @@ class Exploration:
         return ReachabilityGraph(self.markings, store.vanishing[: self.found], *rows)
 
     def _make_room(self) -> None:
+        """Grow fourfold: copying and indexing again cost time, and room that is not yet written costs nothing."""
         store, row = self._store, len(self._rules.order) + 1
         if store.first[self.expanded] + row > len(store.targets):
-            size = 2 * len(store.targets)
+            size = 4 * len(store.targets)
             self._grow(targets=size, transitions=size, factors=size if len(store.factors) else 0)
         if self.found + row > len(store.parents):
-            size = 1 << (self.found + row).bit_length()
+            size = 4 ** (((self.found + row).bit_length() + 1) // 2)
             self._grow(keys=size * self._layout.length, parents=size, vanishing=size, first=size + 1)
             self._index()
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from relc.analysis.flow.relevance import links_joining, unreached
 from relc.analysis.network.relevance import has_route, links_on_no_route
 from relc.interpreter.kinds import nodes
 from relc.interpreter.reader import Reader, span_of
 from relc.interpreter.schema import Element
-from relc.models.network import Amounts, Network
+from relc.models.network import Amounts, Network, Wiring
 from relc.values.codes import Code
 from relc.values.diagnostics import counted, did_you_mean, listing
 
@@ -34,6 +36,8 @@ def _lone_nodes(network: Network, reader: Reader, edges: list[Element]) -> None:
     """A map in a table has dead ends by right, so there only a node that has a near twin is suspect."""
     mentions = nodes.mentions(reader.layout)
     mentions.update(network.node_names[end] for end in (network.source, network.sink) if end is not None)
+    if 1 not in mentions.values():
+        return
     typed = {end for edge in edges if edge.statement for end in edge.ends or ()}
     spellings: dict[str, list[str]] = {}
     for name in mentions:
@@ -56,11 +60,18 @@ def _routes(network: Network, reader: Reader, edges: list[Element]) -> None:
     if source is None or sink is None or source == sink:
         return
     route = f"route from `{network.node_names[source]}` to `{network.node_names[sink]}`"
-    if not has_route(wiring, source, sink):
+    idle = _idle_links(wiring, source, sink)
+    if idle is None:
         where = span_of(reader.settings["sink"]) if "sink" in reader.settings else network.span
         reader.warn(Code.NO_ROUTE, f"there is no {route}, even with every edge working", where, _CHECK_ARROWS)
     elif not reader.layout.pruned:
-        _idle_edges(network, reader, edges, links_on_no_route(wiring, source, sink), route)
+        _idle_edges(network, reader, edges, list(idle), route)
+
+
+@lru_cache(maxsize=4)
+def _idle_links(wiring: Wiring, source: int, sink: int) -> tuple[int, ...] | None:
+    """Return None if there is no route at all. A sweep asks this again at every point."""
+    return tuple(links_on_no_route(wiring, source, sink)) if has_route(wiring, source, sink) else None
 
 
 def _flows(network: Network, amounts: Amounts, reader: Reader, edges: list[Element]) -> None:
