@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import relc
+from relc.values.limits import Limits, limited_to
 from running import mistake, value
 
 approx = pytest.approx
@@ -220,3 +221,10 @@ def test_files_use_each_other(tmp_path):
     (tmp_path / "parts/pump.rel").write_text('use "../main.rel"')
     with pytest.raises(relc.RelError, match="depends on itself"):
         relc.load(tmp_path / "main.rel")
+
+
+def test_a_function_that_branches_for_ever_is_refused():
+    text = "def f(n, x) = if n == 0 then x else f(n - 1, 2 * x) + f(n - 1, 2 * x + 1)"
+    with limited_to(Limits(calls=5000)):
+        assert value("f(6, 0)", text) == sum(range(64))
+        assert "--limit calls" in mistake("f(8, 0)", text)

@@ -28,6 +28,9 @@ from relc.values.probability import Probability
 from relc.values.tables import Table
 from relc.values.units import Converted, Quantity
 
+# A call with new arguments is evaluated and remembered, which costs many times a loop pass.
+_FRESH_CALL = 20
+
 
 def call_builtin(function: Builtin, call: tree.Call, scope: Scope) -> Any:
     if function.quoted:
@@ -54,6 +57,7 @@ def call_defined(function: Defined, call: tree.Call, scope: Scope) -> Any:
         timing = _timing(call, timing)
 
     def compute() -> Any:
+        scope.runtime.count_call(_FRESH_CALL)
         inner = scope.of(function).but(model=scope.model, timed_as=timing).binding(given)
         for parameter in definition.parameters:
             if parameter.default and parameter.name not in given:

@@ -68,10 +68,10 @@ class Runtime:
             self.sheets[path, plural, name] = self.read_sheet(path, plural, name)
         return self.sheets[path, plural, name]
 
-    def count_call(self) -> None:
-        self.calls += 1
+    def count_call(self, weight: int = 1) -> None:
+        self.calls += weight
         if self.calls > limits().calls:
-            raise limit_reached("calls", "this takes more than {} function calls and loop passes")
+            raise limit_reached("calls", "this takes the work of more than {} loop passes and function calls")
 
 
 @dataclass(slots=True)
