@@ -1,6 +1,7 @@
 """Starts the `relc` command."""
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -32,6 +33,10 @@ def _on_uncaught(kind: type[BaseException], failure: BaseException, traceback: A
     """An import may wrap Ctrl-C in an error of its own."""
     if any(isinstance(one, KeyboardInterrupt) for one in (failure, failure.__cause__, failure.__context__)):
         _stop()
+    if isinstance(failure, OSError) and failure.errno == errno.ENOSPC:
+        sys.stderr.write(f"relc: cannot write: {failure.strerror}\n")
+        sys.stderr.flush()
+        os._exit(1)
     sys.__excepthook__(kind, failure, traceback)
 
 

@@ -160,3 +160,14 @@ def test_a_closed_pipe_and_a_full_disk_end_cleanly():
         assert child.stderr.read() == b""
     if os.path.exists("/dev/full"):  # noqa: PTH110
         assert "No space left" in run("run", CEMENT, "--output", "/dev/full").stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
+@pytest.mark.parametrize("arguments", [["run", CEMENT], ["--help"]])
+def test_standard_output_on_a_full_disk(arguments):
+    with open("/dev/full", "w") as full:  # noqa: PTH123
+        unbuffered = {**os.environ, "PYTHONUNBUFFERED": "1"}
+        done = subprocess.run([*RELC, *arguments], stdout=full, stderr=subprocess.PIPE, text=True, env=unbuffered)
+    assert done.returncode == 1
+    assert "cannot write" in done.stderr
+    assert "Traceback" not in done.stderr

@@ -70,6 +70,13 @@ class TestTables:
         assert value("routes.edges", text) == [["S-A", "A-T"]]
         assert value("reliability", text + "; `A-T`.p = 1") == approx(0.8)
 
+    @pytest.mark.parametrize(("heading", "warns"), [("probabilty", True), ("relaibility", True), ("height", False)])
+    def test_a_misspelt_column_draws_a_warning(self, heading, warns):
+        self.write(f"from,to,{heading}\nS,T,0.5\n")
+        model = relc.parse('edges "links.csv"; p = 0.9')
+        assert model.query("reliability").value == 0.9
+        assert any("looks like" in warning for warning in model.warnings) == warns
+
     def test_direction(self):
         self.write("from,to\nT,S\n")
         assert value("[reliability, reliability(directed=false)]", 'edges "links.csv" p=0.5') == [0, 0.5]

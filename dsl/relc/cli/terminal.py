@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import sys
@@ -91,6 +92,9 @@ def working(chosen: Limits) -> Iterator[Terminal]:
         if _was_interrupted(failure):
             terminal.errors.print("relc: interrupted")
             raise SystemExit(INTERRUPTED) from None
+        if isinstance(failure, OSError) and failure.errno == errno.ENOSPC:
+            terminal.show(Diagnostic(Code.CANNOT_WRITE, f"cannot write the results: {failure.strerror}"))
+            raise SystemExit(FAILED) from None
         if isinstance(failure, SystemExit) or os.environ.get("RELC_DEBUG"):
             raise
         remedy = "this is a bug in relc, not in your model; please report it, with the output under RELC_DEBUG=1"

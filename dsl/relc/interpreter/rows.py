@@ -191,7 +191,13 @@ def _suspects(columns: _Columns, sheet: Sheet) -> Iterator[SuspectColumn]:
     lacking = columns.kind.attributes.keys() - {slot.name for slot in columns.slots.values()}
     for heading, span in sheet.columns.items():
         bare = heading_key(re.sub(r"[(\[].*", "", heading))
-        near = [name for name in nearest(bare, sorted(lacking)) if abs(len(name) - len(bare)) <= 1 and len(name) > 2]
+        near = [name for name in nearest(bare, sorted(lacking)) if _is_slip_for(name, bare)]
+        near += [OTHER_NAMES[name] for name in nearest(bare, OTHER_NAMES) if _is_slip_for(name, bare)]
         candidates = [bare, OTHER_NAMES.get(bare), *near, bare.split("_")[0], bare.split("_")[-1]]
         if heading not in taken and (meant := next((name for name in candidates if name in lacking), None)):
             yield SuspectColumn(heading, span, meant)
+
+
+def _is_slip_for(name: str, heading: str) -> bool:
+    """Among near names, a slip is about as long. `height` is a column in its own right, though near `weight`."""
+    return abs(len(name) - len(heading)) <= 1 and len(name) > 2 and (name not in OTHER_NAMES or len(name) > 6)
